@@ -1,0 +1,158 @@
+"""What a filter is given, what it gives back, and how it describes itself."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..geometry.monitor import Monitor
+from .parameters import Declared, parameter, parameters_of
+
+Settings = TypeVar("Settings", bound="FilterSettings")
+
+
+@dataclass(frozen=True)
+class Points:
+    """The points that a filter judges: one compact patch, at least one point.
+
+    Their order means nothing and points may repeat. A filter gives the same answer in any order,
+    and the same answer to identical points. It lays its grids on multiples of their cell size
+    (`geometry.grid.Grid` does), so that the tiles of a large cloud agree with each other.
+
+    Attributes
+    ----------
+    xyz : (n, 3) float64
+        Local metres, stored column by column.
+    last : (n,) bool
+        Last or only returns; true also where return numbers are missing or make no sense.
+    echoes : (n,) uint8
+        Number of returns of the point's pulse; 1 where it is not known.
+    spacing
+        Typical distance between last returns in the whole cloud, not only in this tile.
+    """
+
+    xyz: np.ndarray
+    last: np.ndarray
+    echoes: np.ndarray
+    spacing: float
+
+    def __len__(self) -> int:
+        return len(self.xyz)
+
+    def select(self, keep: np.ndarray) -> Points:
+        """The points where the mask `keep` (n,) is true."""
+        if keep.all():
+            return self
+        index = np.flatnonzero(keep)
+        xyz = self.xyz.T.take(index, axis=1).T
+        return Points(xyz, self.last[index], self.echoes[index], self.spacing)
+
+
+@dataclass(frozen=True)
+class Outline:
+    """An object seen from above: closed rings (k, 2), the outer one first, then its holes."""
+
+    rings: list[np.ndarray]
+    area: float
+    height: float
+
+
+@dataclass(frozen=True)
+class Found:
+    """A filter's answer, with one entry for each of its points in every array.
+
+    Attributes
+    ----------
+    ground : (n,) bool
+    low_noise : (n,) bool, optional
+        Points that the filter is sure lie below the ground.
+    dimensions
+        Extra values by name, only where the settings ask for them: float32 measures, or uint32
+        ids counted from 1, where 0 means none.
+    outlines
+        Traces the objects found, when it is called.
+    """
+
+    ground: np.ndarray
+    low_noise: np.ndarray | None = None
+    dimensions: dict[str, np.ndarray] = field(default_factory=dict)
+    outlines: Callable[[], list[Outline]] | None = None
+
+
+@dataclass(frozen=True)
+class FilterSettings(Declared):
+    """Base of every filter's settings."""
+
+    def resolved(self: Settings, spacing: float) -> Settings:
+        """These settings with every automatic (None) value worked out from the point spacing."""
+        return self
+
+    def reach(self) -> float:
+        """Width in metres of the buffer that a tile needs around it."""
+        return 60.0
+
+    def screens_low_noise(self) -> bool:
+        """Whether low noise is set aside before the filter sees the points."""
+        return True
+
+    def dimensions(self) -> dict[str, type]:
+        """Name and numpy type of each entry that `Found.dimensions` has with these settings."""
+        return {}
+
+
+@dataclass(frozen=True)
+class PublishedSettings(FilterSettings):
+    """Base of the settings of a filter that follows a paper."""
+
+    screen_low_noise: bool = parameter(
+        True,
+        "Set low noise aside first",
+        "Points and small clusters far below the ground get class 7 and are hidden from the "
+        "filter, so that they cannot seed the ground.",
+        advanced=True,
+        off=False,
+    )
+
+    def screens_low_noise(self) -> bool:
+        return self.screen_low_noise
+
+    @classmethod
+    def departures_off(cls) -> dict[str, Any]:
+        """The values that switch off every departure from the paper."""
+        return {item.name: item.off for item in parameters_of(cls) if item.is_departure}
+
+
+@dataclass(frozen=True)
+class Filter:
+    """A filter, as the pipeline, the toolbox and the docs know it.
+
+    Attributes
+    ----------
+    id, name
+        The public id, and the name in the toolbox.
+    summary, citation
+        Plain text for the help panel: what it does and when to choose it; its paper.
+    find_ground
+        Takes the points, resolved settings and a monitor.
+    all_returns
+        Whether it is given every return, not only the last ones.
+    has_outlines
+        Whether its answer has `Found.outlines`.
+    bytes_per_point, bytes_per_square_metre
+        Upper estimates of its working memory, which set the size of tiles. The area is the
+        bounding box's; it is counted less for clouds sparser than one point per square metre.
+    """
+
+    id: str
+    name: str
+    summary: str
+    citation: str
+    settings: type[FilterSettings]
+    find_ground: Callable[[Points, Any, Monitor], Found]
+    all_returns: bool = False
+    has_outlines: bool = False
+    bytes_per_point: int = 100
+    bytes_per_square_metre: int = 400

@@ -1,0 +1,1 @@
+"""Grids, neighbours, triangulations, splines and outliers: what the filters share."""

@@ -1,0 +1,160 @@
+"""Find the Delaunay triangle around a place without triangulating all the points.
+
+The triangle around a place is the one that holds it and whose circumcircle is empty. Start with
+any triangle that holds it; while some vertex lies in the circumcircle, swap that vertex in so that
+the place stays inside (the simplex method on the lifted points). The work grows with the number
+of places, not of vertices, and after vertices are added the old triangles are a good start.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import ConvexHull, QhullError, cKDTree
+
+NEAREST = 7  # vertices tried for a first triangle
+MOST_SWAPS = 200  # reached only if rounding makes a cycle; the triangle then still holds the place
+# Places are moved this far (m) into their triangle, since one exactly on an edge can make a cycle.
+NUDGE = 1e-7
+
+
+class Tin:
+    """The Delaunay triangulation of `vertices` (n, 2 or more). Safe to query from many threads."""
+
+    def __init__(self, vertices: np.ndarray) -> None:
+        self.vertices = vertices
+        self.x, self.y = (np.ascontiguousarray(vertices[:, axis]) for axis in (0, 1))
+        self.tree = cKDTree(vertices[:, :2], balanced_tree=False, compact_nodes=False)
+        self.hull = _convex_hull(self.x, self.y)
+
+    @property
+    def has_area(self) -> bool:
+        """False for fewer than three vertices, or if all lie on one line."""
+        return len(self.hull) >= 3
+
+    def locate(self, xy: np.ndarray, within: float = np.inf) -> np.ndarray:
+        """Vertex indices (m, 3) of the triangle around each place.
+
+        A row is -1 outside the hull, and where no vertex is `within` that distance.
+        """
+        triangles = np.full((len(xy), 3), -1, dtype=np.intp)
+        if not self.has_area:
+            return triangles
+        corners, inside = self._hull_fan(xy[:, 0], xy[:, 1])
+        inside = np.flatnonzero(inside)
+        _, near = self.tree.query(xy[inside, :2], NEAREST, distance_upper_bound=within)
+        reached = near[:, 0] < len(self.x)
+        inside, near = inside[reached], near[reached].T
+        near = np.where(near < len(self.x), near, near[0])
+        corners = corners[:, inside]
+        x, y = self._nudged(xy[inside], corners)
+        self._try_nearest(corners, near, x, y)
+        triangles[inside] = self._settle(corners, x, y).T
+        return triangles
+
+    def refine(self, xy: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+        """Like `locate`, but starting from any `triangles` (m, 3) that hold the places."""
+        corners = triangles.T.copy()
+        return self._settle(corners, *self._nudged(xy, corners)).T
+
+    def interpolate(self, xy: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+        """Heights (m,) at the places on their triangles, none of which may be -1."""
+        corners = triangles.T
+        weights = _weights(self.x[corners] - xy[:, 0], self.y[corners] - xy[:, 1])
+        return (weights * self.vertices[:, 2][corners]).sum(axis=0) / weights.sum(axis=0)
+
+    def longest_edges(self, triangles: np.ndarray) -> np.ndarray:
+        """Horizontal length (m,) of each triangle's longest edge."""
+        x, y = self.x[triangles.T], self.y[triangles.T]
+        return np.sqrt(((x - x[[1, 2, 0]]) ** 2 + (y - y[[1, 2, 0]]) ** 2).max(axis=0))
+
+    def _hull_fan(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The triangle (3, m) of a fan over the hull that each place faces; whether it is in it."""
+        dx, dy = self.x[self.hull] - self.x[self.hull[0]], self.y[self.hull] - self.y[self.hull[0]]
+        ax, ay = dx.mean(), dy.mean()
+        spokes = np.arctan2(ax * dy[1:] - ay * dx[1:], ax * dx[1:] + ay * dy[1:])
+        px, py = x - self.x[self.hull[0]], y - self.y[self.hull[0]]
+        sector = np.searchsorted(spokes, np.arctan2(ax * py - ay * px, ax * px + ay * py))
+        sector = np.clip(sector, 1, len(self.hull) - 2)
+        corners = self.hull[np.stack([np.zeros_like(sector), sector, sector + 1])]
+        weights = _weights(self.x[corners] - x, self.y[corners] - y)
+        return corners, weights.min(axis=0) >= -1e-10 * weights.sum(axis=0)
+
+    def _nudged(self, xy: np.ndarray, corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        shares = np.array([[0.2718281828], [0.3141592653], [0.4140125519]])
+        dx = (shares * self.x[corners]).sum(axis=0) - xy[:, 0]
+        dy = (shares * self.y[corners]).sum(axis=0) - xy[:, 1]
+        step = NUDGE / np.maximum(np.hypot(dx, dy), NUDGE)
+        return xy[:, 0] + step * dx, xy[:, 1] + step * dy
+
+    def _try_nearest(
+        self, corners: np.ndarray, near: np.ndarray, x: np.ndarray, y: np.ndarray
+    ) -> None:
+        """Start from the nearest vertices that surround a place, where some do."""
+        pending = np.arange(len(x))
+        for third in range(2, NEAREST):
+            for second in range(1, third):
+                trial = np.stack([near[rank][pending] for rank in (0, second, third)])
+                weights = _weights(self.x[trial] - x[pending], self.y[trial] - y[pending])
+                holds = (weights > 0).all(axis=0) | (weights < 0).all(axis=0)
+                corners[:, pending[holds]] = trial[:, holds]
+                pending = pending[~holds]
+        for rank in range(3):  # the others at least get a head start
+            corners[:, pending] = self._swapped(
+                corners[:, pending], near[rank][pending], x[pending], y[pending]
+            )[0]
+
+    def _settle(self, corners: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        pending = np.arange(len(x))
+        for _ in range(MOST_SWAPS):
+            if not len(pending):
+                break
+            current = corners[:, pending]
+            intruder = self.tree.query(circumcentres(self.x[current], self.y[current]))[1]
+            other = (intruder != current).all(axis=0)
+            pending = pending[other]
+            corners[:, pending], changed = self._swapped(
+                current[:, other], intruder[other], x[pending], y[pending]
+            )
+            pending = pending[changed]
+        return corners
+
+    def _swapped(
+        self, corners: np.ndarray, vertex: np.ndarray, x: np.ndarray, y: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The triangles with `vertex` swapped in where it is inside their circumcircle."""
+        dx, dy = self.x[corners] - self.x[vertex], self.y[corners] - self.y[vertex]
+        of_vertex = _weights(dx, dy)
+        of_place = _weights(self.x[corners] - x, self.y[corners] - y)
+        turn = np.sign(of_place.sum(axis=0))
+        of_vertex *= turn
+        lifted = of_vertex * (dx * dx + dy * dy)
+        changed = lifted.sum(axis=0) > 1e-10 * np.abs(lifted).sum(axis=0)
+        usable = of_vertex > 1e-12 * np.abs(of_vertex).max(axis=0)
+        ratio = np.where(usable, turn * of_place / np.where(usable, of_vertex, 1.0), np.inf)
+        which = np.flatnonzero(changed)
+        corners[ratio[:, which].argmin(axis=0), which] = vertex[which]
+        return corners, changed
+
+
+def circumcentres(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Centres (m, 2) of the circles through triangles with corners at `x` and `y` (3, m)."""
+    bx, by, cx, cy = x[1] - x[0], y[1] - y[0], x[2] - x[0], y[2] - y[0]
+    twice = 2 * (bx * cy - by * cx)
+    twice[np.abs(twice) < 1e-30] = 1e-30
+    b, c = bx * bx + by * by, cx * cx + cy * cy
+    return np.column_stack([x[0] + (cy * b - by * c) / twice, y[0] + (bx * c - cx * b) / twice])
+
+
+def _weights(dx: np.ndarray, dy: np.ndarray) -> np.ndarray:
+    """Barycentric weights (3, m), not normalised, of the origin in triangles given around it."""
+    return np.stack([dx[i] * dy[j] - dx[j] * dy[i] for i, j in ((1, 2), (2, 0), (0, 1))])
+
+
+def _convex_hull(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Indices of the hull's corners, anticlockwise; none if it has no area."""
+    if len(x) >= 3:
+        try:
+            return ConvexHull(np.column_stack([x - x[0], y - y[0]])).vertices.astype(np.intp)
+        except QhullError:
+            pass
+    return np.empty(0, dtype=np.intp)
