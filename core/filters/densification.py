@@ -1,0 +1,358 @@
+"""Progressive densification of a TIN, by points (PTD) or by segments (SBF).
+
+Section and step numbers are those of Lin and Zhang (2014).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from ..geometry.facets import Offsets, Terrain
+from ..geometry.grid import Grid, cell_minimum, lowest_in_cells
+from ..geometry.monitor import Monitor
+from ..geometry.outliers import statistical_outliers
+from ..geometry.windows import window_seeds
+from .base import Points, PublishedSettings
+from .parameters import parameter
+
+CITATION = (
+    "Lin, X. and Zhang, J. (2014). Segmentation-based filtering of airborne LiDAR point clouds by "
+    "progressive densification of terrain segments. Remote Sensing 6(2), 1294-1326."
+)
+FINEST_CELL = 0.01  # m; a TIN cannot have two vertices at one place
+# How well a point must continue the slope behind a vertex, and the steepest slope continued.
+EXTENSION_NOISE = 0.15  # m
+EXTENSION_ANGLE = 3.0  # degrees
+EXTENSION_SLOPE = 60.0  # degrees
+BLOCK = 16_384
+
+Settings = TypeVar("Settings", bound="DensificationSettings")
+
+
+@dataclass(frozen=True)
+class DensificationSettings(PublishedSettings):
+    """The parameters that PTD and SBF share."""
+
+    max_building_size: float = parameter(
+        30.0,
+        "Maximum building size",
+        "The lowest point of each window this wide starts the ground, so a window must not fit on "
+        "any roof. Take a little more than the width of the widest building; 10 to 15 m on steep "
+        "land without buildings.",
+        symbol="m",
+        unit="m",
+        low=1,
+        high=1000,
+    )
+    max_terrain_angle: float = parameter(
+        88.0,
+        "Maximum terrain angle",
+        "A point in a steeper facet is mirrored about the facet's top and judged there. About 70° "
+        "keeps more of the rims of quarries and cliffs; stay at 88° where there are buildings.",
+        symbol="t",
+        unit="°",
+        low=0,
+        high=90,
+    )
+    max_angle: float = parameter(
+        20.0,
+        "Maximum angle",
+        "Largest angle between a facet and the line from its nearest vertex to a new ground "
+        "point. Lower it to shed low vegetation on flat land; raise it for rough ground.",
+        symbol="θ",
+        unit="°",
+        low=0,
+        high=90,
+    )
+    max_distance: float = parameter(
+        1.4,
+        "Maximum distance",
+        "Largest distance from a facet to a new ground point. Keep it below the height of the "
+        "lowest roof; raise it if hilltops or terraces are lost.",
+        symbol="d",
+        unit="m",
+        low=0,
+        high=100,
+    )
+    min_edge_length: float = parameter(
+        1.0,
+        "Minimum edge length",
+        "A facet whose edges are all shorter takes no more vertices, though its points can still "
+        "be ground. Take about the point spacing; more is faster and smoother.",
+        symbol="l",
+        unit="m",
+        low=0,
+        high=100,
+        advanced=True,
+    )
+    remove_outliers: bool = parameter(
+        True,
+        "Remove outliers",
+        "Hide points far above or below the mean height of their neighbours from the filter. "
+        "Switch it off for a cloud that is already clean.",
+        advanced=True,
+    )
+    outlier_neighbours: int = parameter(
+        16,
+        "Neighbours for outliers",
+        "How many neighbours a point's height is compared with. Raise it to catch small clusters.",
+        low=3,
+        high=200,
+        advanced=True,
+    )
+    outlier_deviations: float = parameter(
+        3.0,
+        "Outlier threshold",
+        "An outlier lies this many standard deviations from its neighbours' mean height. Raise it "
+        "if lone ground points under trees are lost.",
+        low=1,
+        high=100,
+        advanced=True,
+    )
+    surface_tolerance: float | None = parameter(
+        None,
+        "Surface tolerance",
+        "In the end, any point this near the TIN is ground; up to three times as far on steep "
+        "facets. The angle test alone rejects ground that lies close to a vertex. Take a few "
+        "times the height noise of the survey.",
+        unit="m",
+        low=0,
+        high=10,
+        automatic="0.12 m plus 0.12 times the point spacing, at most 0.3 m",
+        off=0.0,
+    )
+    candidate_cell: float = parameter(
+        1.0,
+        "Cell size for thinning",
+        "Only the lowest point of each cell this wide can become a vertex; the others are judged "
+        "against the final TIN. Halve it for sharp, small relief in a dense cloud; 0 keeps all.",
+        unit="m",
+        low=0,
+        high=100,
+        advanced=True,
+        off=0.0,
+    )
+    extension_reach: float | None = parameter(
+        None,
+        "Reach of slope extension",
+        "A point this near a vertex is also ground if it continues the slope on the vertex's "
+        "other side. This carries the ground to the rims of terraces and over ridges, but also "
+        "along bridges; set 0 where those matter more.",
+        unit="m",
+        low=0,
+        high=100,
+        automatic="2.5 times the point spacing, at least 5 m",
+        advanced=True,
+        off=0.0,
+    )
+    one_point_per_facet: bool = parameter(
+        True,
+        "One point per facet and pass",
+        "Of the single points that pass in a facet, accept only the lowest, and judge the others "
+        "again. Keeps cars and shrubs out while the facets are still large.",
+        advanced=True,
+        off=False,
+    )
+    whole_windows: bool = parameter(
+        True,
+        "Keep seed windows whole",
+        "Move windows that the edge of the cloud cuts inwards, so that a roof at the edge does "
+        "not start the ground.",
+        advanced=True,
+        off=False,
+    )
+    follow_edges: bool = parameter(
+        True,
+        "Follow the ground at the edges",
+        "Close the TIN with points all round the cloud that continue the nearest ground, not with "
+        "four fixed corners. Keeps slopes that rise to the edge.",
+        advanced=True,
+        off=False,
+    )
+
+    def resolved(self: Settings, spacing: float) -> Settings:
+        automatic = {
+            "surface_tolerance": min(0.12 + 0.12 * spacing, 0.3),
+            "extension_reach": min(max(2.5 * spacing, 5.0), 100.0),
+        }
+        missing = {name: value for name, value in automatic.items() if getattr(self, name) is None}
+        return replace(self, **missing)  # type: ignore[arg-type]
+
+    def reach(self) -> float:
+        return max(2 * self.max_building_size, 60.0)
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The points that take part in the densification.
+
+    Attributes
+    ----------
+    index : (m,)
+        Their indices among all the points.
+    xyz : (m, 3)
+    spacing
+        Their typical distance.
+    owner : (n,)
+        For each of all the points, the candidate of its cell.
+    """
+
+    index: np.ndarray
+    xyz: np.ndarray
+    spacing: float
+    owner: np.ndarray
+
+
+def choose_candidates(points: Points, settings: DensificationSettings) -> Candidates:
+    """The lowest point of each cell, in an order that follows from their positions."""
+    grid = Grid.around(points.xyz, max(settings.candidate_cell, FINEST_CELL))
+    cells, count = grid.cells(points.xyz), grid.count
+    if count > 4 * len(points):  # mostly empty: number only the occupied cells
+        occupied, cells = np.unique(cells, return_inverse=True)
+        count = len(occupied)
+    lowest = lowest_in_cells(points.xyz, cells, count)
+    index, owner = lowest[lowest >= 0], (np.cumsum(lowest >= 0) - 1)[cells]
+    return Candidates(index, points.xyz[index], max(points.spacing, grid.size), owner)
+
+
+def find_outliers(
+    candidates: Candidates, settings: DensificationSettings, monitor: Monitor
+) -> np.ndarray:
+    """Mask of the candidates that are low or high outliers (section 3.1)."""
+    if not settings.remove_outliers:
+        return np.zeros(len(candidates.xyz), dtype=bool)
+    low, high = statistical_outliers(
+        candidates.xyz, settings.outlier_neighbours, settings.outlier_deviations, monitor
+    )
+    return low | high
+
+
+def seed_terrain(
+    candidates: Candidates,
+    segments: np.ndarray,
+    usable: np.ndarray,
+    settings: DensificationSettings,
+    monitor: Monitor,
+) -> tuple[Terrain, np.ndarray]:
+    """The first TIN, and the mask of the segments' points that hold a window's lowest (step 2)."""
+    index = np.flatnonzero(usable)
+    size, spacing = settings.max_building_size, candidates.spacing
+    lowest = index[window_seeds(candidates.xyz[index], size, spacing, settings.whole_windows)]
+    seeds = usable & np.isin(segments, segments[lowest])
+    terrain = Terrain(
+        candidates.xyz, np.flatnonzero(seeds), spacing, settings.follow_edges, monitor
+    )
+    return terrain, seeds
+
+
+def densify(
+    terrain: Terrain,
+    seeds: np.ndarray,
+    segments: np.ndarray,
+    usable: np.ndarray,
+    settings: DensificationSettings,
+    monitor: Monitor,
+) -> np.ndarray:
+    """Add segments to the terrain until no more pass (steps 3 to 5); the mask of the ground.
+
+    A segment passes if most of its usable points do. A point is judged again only when a facet
+    on which its verdict rested has changed.
+    """
+    ground, count = seeds.copy(), terrain.count
+    sizes = np.bincount(segments[usable], minlength=count)
+    passes, steepness = np.zeros(count, dtype=bool), np.zeros(count)
+    basis = np.zeros((3, count), dtype=np.intp)
+    stale = waiting = np.flatnonzero(usable & ~ground)
+    terrain.take_changes()
+
+    def judge(part: slice) -> None:
+        some = stale[part]
+        passes[some], steepness[some], basis[:, some] = _judge(terrain, some, settings)
+
+    done = 0.0
+    while len(stale):
+        monitor.blocks(judge, len(stale), BLOCK)
+        votes = np.bincount(segments[waiting[passes[waiting]]], minlength=count)
+        accepted = waiting[(2 * votes > sizes)[segments[waiting]]]
+        if settings.one_point_per_facet:
+            facets = basis[0, accepted]
+            rivals = sizes[segments[accepted]] == 1
+            rivals &= terrain.has_longer_edge(facets, settings.min_edge_length)
+            angles = np.where(rivals, steepness[accepted], np.inf)
+            best = cell_minimum(facets, angles, terrain.mesh.count)[facets]
+            accepted = accepted[~rivals | (angles == best)]
+        if not len(accepted):
+            break
+        ground[accepted] = True
+        terrain.add(accepted, settings.min_edge_length)
+        waiting = waiting[~ground[waiting]]
+        stale = waiting[terrain.take_changes()[basis.take(waiting, axis=1)].any(axis=0)]
+        done += (1 - done) / 12  # the number of passes is not known, but the late ones are quick
+        monitor.progress(done)
+    return ground
+
+
+def label_points(
+    points: Points,
+    candidates: Candidates,
+    ground: np.ndarray,
+    terrain: Terrain,
+    settings: DensificationSettings,
+    monitor: Monitor,
+) -> np.ndarray:
+    """The ground mask of all the points, from that of the candidates and the final terrain."""
+    every = np.arange(terrain.count)
+    starts = np.concatenate(monitor.blocks(lambda part: terrain.facets_of(every[part]), len(every)))
+
+    def label(part: slice) -> np.ndarray:
+        xyz, owner = points.xyz[part], candidates.owner[part]
+        x, y, z = xyz.T
+        offsets = terrain.offsets(x, y, z, terrain.mesh.locate(x, y, starts[owner]))
+        sine = np.sqrt(np.maximum(1 - offsets.level**2, 0))
+        near = np.abs(offsets.height) < settings.surface_tolerance * (1 + 2 * sine)
+        judged = (xyz == candidates.xyz[owner]).all(axis=1)
+        return near | np.where(judged, ground[owner], _is_close(offsets, settings))
+
+    return np.concatenate(monitor.blocks(label, len(points), BLOCK)) & points.last
+
+
+def _judge(
+    terrain: Terrain, points: np.ndarray, settings: DensificationSettings
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Whether points pass, the sine of their angle over the facet, and the facets used (3, m)."""
+    x, y, z = terrain.x[points], terrain.y[points], terrain.z[points]
+    basis = np.tile(terrain.facets_of(points), (3, 1))
+    offsets = terrain.offsets(x, y, z, basis[0])
+    passes = _is_close(offsets, settings)
+
+    def mirrored(
+        which: np.ndarray, vertex: np.ndarray, height: np.ndarray, row: int
+    ) -> tuple[Offsets, np.ndarray]:
+        across = 2 * terrain.x[vertex] - x[which], 2 * terrain.y[vertex] - y[which]  # equation 2
+        basis[row, which] = terrain.mesh.locate(*across, basis[0, which])
+        return terrain.offsets(*across, height, basis[row, which]), terrain.holds(*across)
+
+    steep = np.flatnonzero(offsets.level < np.cos(np.radians(settings.max_terrain_angle)))
+    top = offsets.corners[terrain.z[offsets.corners[:, steep]].argmax(axis=0), steep]
+    image, inside = mirrored(steep, top, z[steep], 1)
+    passes[steep] = inside & _is_close(image, settings)
+
+    # Mirrored in height too, a point that continues a slope lands on that slope.
+    squares = np.where(offsets.corners < terrain.count, offsets.squares, np.inf)
+    gaps = np.sqrt(squares.min(axis=0))
+    near = np.flatnonzero(~passes & (gaps < settings.extension_reach))
+    vertex = offsets.corners[squares[:, near].argmin(axis=0), near]
+    image, inside = mirrored(near, vertex, 2 * terrain.z[vertex] - z[near], 2)
+    limit = np.maximum(EXTENSION_NOISE, gaps[near] * np.sin(np.radians(EXTENSION_ANGLE)))
+    gentle = image.level > np.cos(np.radians(EXTENSION_SLOPE))
+    passes[near] = inside & gentle & (np.abs(image.height) < limit)
+    return passes, offsets.height / (offsets.nearest + 1e-9), basis
+
+
+def _is_close(offsets: Offsets, settings: DensificationSettings) -> np.ndarray:
+    """The angle and distance tests of step 3."""
+    by_angle = offsets.nearest * np.sin(np.radians(settings.max_angle))
+    return np.abs(offsets.height) <= np.minimum(by_angle, settings.max_distance)
