@@ -1,0 +1,113 @@
+"""The lowest point of each grid cell: the few points from which the ground surface is built."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ...geometry.grid import Grid, cell_minimum, lowest_in_cells
+from ...geometry.monitor import Monitor
+from ..base import Points
+
+FINEST_CELL = 1.0  # m
+MARGIN = 2  # empty cells around the grid, so that every seed has neighbouring cells
+LOW_LAYER = 0.3  # m above the seed
+VOID_RADIUS = 6  # cells; a place with no seed this near is open water, or outside the survey
+
+
+@dataclass(frozen=True)
+class Seeds:
+    """One seed for each occupied cell, in the order of the cells.
+
+    Attributes
+    ----------
+    grid
+        Its cells are 1 m wide, or as wide as the points are apart.
+    cells, index : (m,)
+        The flat index of each seed's cell, and which point it is.
+    x, y, z : (m,) float32
+        Metres; x and y count from the grid's corner.
+    top : (m,) float32
+        Height of the cell's highest point.
+    last, split : (m,) bool
+        Whether the seed is a last return, and whether its pulse had several returns.
+    low_share, passed_share : (m,) float32
+        Share of the cell's points that lie just above the seed, and that are not last returns.
+    point_cells : (n,)
+        The cell of every point.
+    """
+
+    grid: Grid
+    cells: np.ndarray
+    index: np.ndarray
+    x: np.ndarray
+    y: np.ndarray
+    z: np.ndarray
+    top: np.ndarray
+    last: np.ndarray
+    split: np.ndarray
+    low_share: np.ndarray
+    passed_share: np.ndarray
+    point_cells: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def raster(self, values: np.ndarray | float, empty: float) -> np.ndarray:
+        """A float32 raster with a value for each seed, and `empty` in the other cells."""
+        flat = np.full(self.grid.count, empty, dtype=np.float32)
+        flat[self.cells] = values
+        return flat.reshape(self.grid.shape)
+
+    def read(self, raster: np.ndarray) -> np.ndarray:
+        """The value (m,) in each seed's cell."""
+        return raster.ravel().take(self.cells)
+
+    def nearest(self, chosen: np.ndarray) -> np.ndarray:
+        """For each cell (flat), the nearest of the seeds in a mask; of all, if it is empty."""
+        numbers = np.flatnonzero(chosen) if chosen.any() else np.arange(len(self))
+        owner = np.full(self.grid.count, -1, dtype=np.intp)
+        owner[self.cells[numbers]] = numbers
+        row, column = ndimage.distance_transform_edt(
+            (owner < 0).reshape(self.grid.shape), return_distances=False, return_indices=True
+        )
+        return owner.take((row * self.grid.columns + column).ravel())
+
+
+def corner_of(grid: Grid) -> tuple[float, float]:
+    return grid.first_column * grid.size, grid.first_row * grid.size
+
+
+def pick_seeds(points: Points, monitor: Monitor) -> Seeds:
+    xyz = points.xyz
+    grid = Grid.around(xyz, max(FINEST_CELL, points.spacing), pad=MARGIN)
+    point_cells = np.concatenate(monitor.blocks(lambda part: grid.cells(xyz[part]), len(xyz)))
+    z = xyz[:, 2].astype(np.float32)
+    lowest = lowest_in_cells(xyz, point_cells, grid.count, key=z)
+    cells = np.flatnonzero(lowest >= 0)
+    index = lowest[cells]
+    monitor.check()
+
+    def tally(chosen: np.ndarray) -> np.ndarray:
+        return np.bincount(chosen, minlength=grid.count)[cells].astype(np.float32)
+
+    # Shares, not counts, so that a cloud with every point twice looks the same.
+    total = tally(point_cells)
+    low = z < (z[lowest] + LOW_LAYER).take(point_cells)
+    west, south = corner_of(grid)
+    return Seeds(
+        grid,
+        cells,
+        index,
+        x=(xyz[index, 0] - west).astype(np.float32),
+        y=(xyz[index, 1] - south).astype(np.float32),
+        z=z[index],
+        top=-cell_minimum(point_cells, -z, grid.count)[cells],
+        last=points.last[index],
+        split=points.echoes[index] > 1,
+        low_share=tally(point_cells[low]) / total,
+        passed_share=tally(point_cells[~points.last]) / total,
+        point_cells=point_cells,
+    )

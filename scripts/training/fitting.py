@@ -1,0 +1,66 @@
+"""Fit one network to weighted samples, with Adam and decoupled weight decay."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bareearth.core.filters.auto.network import Network, probability
+
+BATCH = 512
+RATE = 4e-3
+DECAY = 0.05
+
+
+def fit_network(
+    table: np.ndarray,
+    is_ground: np.ndarray,
+    weights: np.ndarray,
+    hidden: tuple[int, ...],
+    steps: int,
+    random: np.random.Generator,
+) -> Network:
+    """The network for the features in `table` (n, f); samples are drawn by their `weights`."""
+    some = table[:: len(table) // 50_000 + 1].astype(np.float32)
+    centre, spread = some.mean(axis=0), some.std(axis=0) + np.float32(0.05)
+    sizes = (table.shape[1], *hidden, 1)
+    matrices = [
+        (random.standard_normal((inputs, outputs)) / np.sqrt(inputs)).astype(np.float32)
+        for inputs, outputs in zip(sizes, sizes[1:])
+    ]
+    biases = [np.zeros(outputs, dtype=np.float32) for outputs in sizes[1:]]
+    values = matrices + biases
+    means, squares = ([np.zeros_like(value) for value in values] for _ in range(2))
+    draws = np.repeat(
+        np.arange(len(table)), random.multinomial(steps * BATCH, weights / weights.sum())
+    )
+    for step, batch in enumerate(random.permutation(draws).reshape(steps, BATCH)):
+        inputs = (table.take(batch, axis=0) - centre) / spread
+        rate = RATE * min((step + 1) / 200, 1 - step / steps)
+        gradients = _gradients(matrices, biases, inputs, is_ground[batch])
+        for value, gradient, mean, square in zip(values, gradients, means, squares):
+            mean += 0.1 * (gradient - mean)
+            # The constant keeps the moments of idle units from the slow denormal numbers.
+            mean += 1e-20
+            square += 0.01 * (gradient * gradient + 1e-16 - square)
+            value -= rate * (mean / np.sqrt(square) + DECAY * value)
+    # The first layer takes over the standardising of the features.
+    matrices[0] = matrices[0] / spread[:, None]
+    biases[0] = biases[0] - centre @ matrices[0]
+    return Network(tuple(np.column_stack([m.T, b]) for m, b in zip(matrices, biases)))
+
+
+def _gradients(
+    matrices: list[np.ndarray], biases: list[np.ndarray], inputs: np.ndarray, is_ground: np.ndarray
+) -> list[np.ndarray]:
+    """Gradients of the mean cross-entropy, for the matrices and then the biases."""
+    signals = [inputs]
+    for matrix, bias in zip(matrices[:-1], biases):
+        signals.append(np.maximum(signals[-1] @ matrix + bias, 0))
+    error = (probability(signals[-1] @ matrices[-1] + biases[-1]) - is_ground[:, None]) / BATCH
+    of_matrices, of_biases = [], []
+    for depth in reversed(range(len(matrices))):
+        of_matrices.append(signals[depth].T @ error)
+        of_biases.append(error.sum(axis=0))
+        if depth:
+            error = (error @ matrices[depth].T) * (signals[depth] > 0)
+    return of_matrices[::-1] + of_biases[::-1]

@@ -1,0 +1,140 @@
+"""Generated landscapes with exact labels, rich in what the real training data lacks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from . import objects, terrain
+from .canvas import Canvas
+from .clouds import Cloud
+from .scanner import scan
+
+MOST_PULSES = 90_000
+
+
+def generate(number: int, random: np.random.Generator) -> Cloud:
+    """A landscape of each kind in turn, as `number` counts up."""
+    build, densities = KINDS[number % len(KINDS)]
+    density = float(np.exp(random.uniform(*np.log(densities))))
+    width = min(np.sqrt(MOST_PULSES / density), 150 * max(1, density**-0.5))
+    land = Canvas(float(np.round(width * random.uniform(0.7, 1))), random)
+    build(land)
+    return scan(land, density, rocky=build is _coast)
+
+
+def _town(land: Canvas) -> None:
+    terrain.add_relief(land, land.scale(0.005, 0.15))
+    _sometimes(land, 0.5, terrain.add_road, terrain.add_crossing, terrain.add_ditch)
+    _settle(land, land.scale(4, 25))
+
+
+def _hill_town(land: Canvas) -> None:
+    terrain.add_relief(land, land.between(0.1, 0.5))
+    _sometimes(land, 0.6, terrain.add_terraces, terrain.add_road, terrain.add_road)
+    for _ in _each(land, land.between(0, 8)):
+        terrain.add_plot(land)
+    _settle(land, land.scale(3, 18))
+
+
+def _halls(land: Canvas) -> None:
+    terrain.add_relief(land, land.scale(0.002, 0.06))
+    _sometimes(land, 0.25, terrain.add_road, terrain.add_ridge)
+    angle = land.between(0, np.pi) if land.chance(0.7) else 0
+    for _ in range(land.random.integers(1, 4)):
+        objects.add_building(land, land.between(0.3, 0.8) * min(land.width, 200), angle)
+    if land.chance(0.7):
+        _settle(land, land.scale(0.3, 4))
+
+
+def _crossing(land: Canvas) -> None:
+    terrain.add_relief(land, land.scale(0.003, 0.1))
+    _sometimes(land, 0.3, terrain.add_road, terrain.add_ditch)
+    terrain.add_crossing(land)
+    if land.chance(0.8):
+        _settle(land, land.scale(0.2, 4))
+
+
+def _quarry(land: Canvas) -> None:
+    terrain.add_relief(land, land.scale(0.03, 0.4))
+    for _ in range(land.random.integers(1, 4)):
+        terrain.add_scarp(land, land.scale(1.5, 20))
+    _sometimes(land, 0.4, terrain.add_terraces, terrain.add_ridge, terrain.add_road, _wood)
+    _settle(land, land.scale(0.05, 1.5))
+
+
+def _earthworks(land: Canvas) -> None:
+    terrain.add_relief(land, land.scale(0.003, 0.15))
+    _sometimes(land, 0.6, terrain.add_ridge, terrain.add_ridge, terrain.add_road, terrain.add_ditch)
+    _sometimes(land, 0.25, terrain.add_sea, _wood)
+    _plant(land, land.scale(3, 150), land.scale(0.8, 6))
+
+
+def _forest(land: Canvas) -> None:
+    terrain.add_relief(land, land.scale(0.03, 0.7))
+    _sometimes(land, 0.35, terrain.add_road, terrain.add_ditch, terrain.add_ridge)
+    _wood(land)
+    _plant(land, land.scale(5, 100), land.scale(2, 20))
+
+
+def _mountain(land: Canvas) -> None:
+    terrain.add_relief(land, land.between(0.5, 1.1))
+    if land.chance(0.4):
+        terrain.add_scarp(land, land.scale(3, 25))
+    _sometimes(land, 0.3, terrain.add_rock, terrain.add_road, terrain.add_ditch)
+    objects.add_stand(land, land.scale(3, 25), land.between(0.7, 1), land.scale(0.004, 0.15))
+
+
+def _coast(land: Canvas) -> None:
+    terrain.add_relief(land, land.scale(0.15, 1.2))
+    for _ in range(land.random.integers(1, 3)):
+        terrain.add_scarp(land, land.scale(6, 45))
+    terrain.add_rock(land)
+    _sometimes(land, 0.6, terrain.add_sea)
+    _plant(land, land.scale(3, 150), land.scale(0.6, 4))
+
+
+def _settle(land: Canvas, buildings: float) -> None:
+    """So many buildings to the hectare, with the clutter and the trees that go with them."""
+    angle = land.between(0, np.pi)
+    for _ in _each(land, buildings):
+        size = land.scale(5, 20) if land.chance(0.85) else land.scale(20, 70)
+        objects.add_building(land, size, angle + land.random.integers(2) * np.pi / 2)
+    for _ in _each(land, buildings * land.between(1, 6)):
+        objects.add_clutter(land, angle + land.random.integers(2) * np.pi / 2)
+    _plant(land, land.scale(3, 60), land.scale(2, 12))
+
+
+def _wood(land: Canvas) -> None:
+    objects.add_stand(land, land.scale(1.5, 30), land.between(0.2, 1), land.scale(0.02, 0.6))
+
+
+def _plant(land: Canvas, trees: float, height: float) -> None:
+    openness = land.scale(0.03, 0.7)
+    for _ in _each(land, trees):
+        objects.add_tree(land, height * land.scale(0.4, 2), openness * land.between(0, 1.4))
+
+
+def _each(land: Canvas, to_the_hectare: float) -> range:
+    return range(land.random.poisson(to_the_hectare * land.width**2 / 10_000))
+
+
+def _sometimes(land: Canvas, share: float, *additions: Callable[[Canvas], None]) -> None:
+    for add in additions:
+        if land.chance(share):
+            add(land)
+
+
+# Each kind of landscape, with its range of pulses to the square metre.
+KINDS = (
+    (_town, (0.2, 20)),
+    (_hill_town, (0.3, 8)),
+    (_halls, (0.2, 6)),
+    (_crossing, (0.2, 15)),
+    (_quarry, (0.15, 6)),
+    (_earthworks, (0.15, 60)),
+    (_forest, (0.2, 100)),
+    (_mountain, (1, 25)),
+    (_coast, (1, 40)),
+)

@@ -1,0 +1,131 @@
+"""A simple airborne scanner, which turns a canvas into a labelled cloud."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from .canvas import PIXEL, Canvas
+from .clouds import GROUND, OBJECT, UNKNOWN, Cloud
+
+LOWEST_PLANT = 0.2  # m; producers call what is lower ground
+
+
+def scan(land: Canvas, density: float, rocky: bool) -> Cloud:
+    """Fly over the land with `density` pulses to the square metre."""
+    random = land.random
+    xy = np.hstack([_pulses(land, density), _pulses_on_faces(land, density)])
+    pixel = tuple(np.rint(xy / PIXEL).astype(np.intp))
+    count = xy.shape[1]
+    ground = ndimage.map_coordinates(land.terrain, xy / PIXEL, order=1, mode="nearest")
+    built = land.solid[pixel] > ground
+    z = np.where(built, land.solid[pixel], ground)
+    labels = np.where(built, OBJECT, np.where(land.water[pixel], UNKNOWN, GROUND))
+    edge = ndimage.minimum_filter(land.solid, 3)[pixel] < z - 2
+    on_wall = built & edge & (random.random(count) < land.between(0, 0.4))
+    z[on_wall] -= ((z - ground - LOWEST_PLANT) * random.random(count))[on_wall]
+
+    top, base = ground + land.crown[pixel], ground + land.crown_base[pixel]
+    leafy = top > z + LOWEST_PLANT
+    stopped = leafy & (random.random(count) > land.openness[pixel])
+    in_crown = top - (top - base) * random.random(count) ** land.between(1, 2.5)
+    z[stopped] = np.maximum(in_crown, z + LOWEST_PLANT)[stopped]
+    labels[stopped] = OBJECT
+    _add_undergrowth(land, pixel, ground, z, labels, leafy & ~built)
+
+    lost = (labels == UNKNOWN) & (random.random(count) > land.scale(0.005, 1) - 0.01)
+    if land.chance(0.3):  # dark roofs, shadows and gaps between strips
+        lost |= land.noise(land.scale(10, 80))[pixel] > land.between(1.2, 2)
+    cloud = _with_earlier_returns(land, np.column_stack([*xy, z]), labels, top, ~lost)
+    if rocky:
+        _add_overhangs(land, cloud)
+    _add_errors(land, cloud)
+    return cloud
+
+
+def _pulses(land: Canvas, density: float) -> np.ndarray:
+    """Places (2, n) in slanting scan lines, or at random as where many strips overlap."""
+    if land.chance(0.4):
+        return land.random.uniform(0, land.width, (2, int(density * land.width**2)))
+    stretch, spacing, half = land.scale(1, 1.8), density**-0.5, 0.71 * land.width
+    u, v = np.mgrid[-half : half : spacing * stretch, -half : half : spacing / stretch]
+    places = (u + 1j * v).ravel() * np.exp(1j * land.between(0, np.pi))
+    xy = np.stack([places.real, places.imag]) + land.width / 2
+    xy += land.random.normal(0, spacing * land.between(0.05, 0.3), xy.shape)
+    return xy[:, ((xy > 0) & (xy < land.width)).all(axis=0)]
+
+
+def _pulses_on_faces(land: Canvas, density: float) -> np.ndarray:
+    """More places (2, n) on steep faces, which slanting pulses hit more often than their plan."""
+    extra = np.clip(land.slope() - 1, 0, 12) * density * PIXEL**2 * land.between(0, 0.5)
+    pixels = np.repeat(np.arange(extra.size), land.random.poisson(extra.ravel()))
+    xy = np.stack([land.x.ravel()[pixels], land.y.ravel()[pixels]])
+    return np.clip(xy + land.random.uniform(-PIXEL / 2, PIXEL / 2, xy.shape), 0, land.width)
+
+
+def _add_undergrowth(
+    land: Canvas,
+    pixel: tuple[np.ndarray, ...],
+    ground: np.ndarray,
+    z: np.ndarray,
+    labels: np.ndarray,
+    wooded: np.ndarray,
+) -> None:
+    """End some pulses in low plants, chiefly under trees."""
+    patches = np.clip(land.noise(land.scale(3, 20))[pixel] + land.between(-0.5, 1), 0, 1)
+    share = patches * np.where(wooded, land.between(0, 0.7), land.scale(0.002, 0.2))
+    caught = (land.random.random(len(z)) < share) & (labels == GROUND)
+    caught |= wooded & (land.random.random(len(z)) < land.scale(0.005, 0.15))
+    height = LOWEST_PLANT + land.random.exponential(land.scale(0.15, 2.5), len(z))
+    z[caught], labels[caught] = (ground + height)[caught], OBJECT
+
+
+def _with_earlier_returns(
+    land: Canvas, ends: np.ndarray, labels: np.ndarray, top: np.ndarray, seen: np.ndarray
+) -> Cloud:
+    """The ends of the pulses that were `seen`, and their echoes from the crowns above."""
+    ends, labels, top, random = ends[seen], labels[seen], top[seen], land.random
+    room = top - ends[:, 2] - land.between(0.8, 2.5)
+    split = (room > 0) & (random.random(len(ends)) < land.between(0.5, 1))
+    pulses = np.concatenate([np.flatnonzero(split), np.flatnonzero(split & (room > 4))[::3]])
+    earlier = ends[pulses]
+    earlier[:, 2] = top[pulses] - room[pulses] * random.random(len(pulses)) ** 3
+    earlier[:, :2] += (earlier[:, 2] - ends[pulses, 2])[:, None] * random.uniform(-0.15, 0.15, 2)
+    xyz = np.vstack([ends, earlier])
+    cloud = Cloud(
+        xyz,
+        np.arange(len(xyz)) < len(ends),
+        np.append(split, np.ones(len(pulses), dtype=bool)),
+        np.append(labels, np.full(len(pulses), OBJECT)).astype(np.int8),
+    )
+    return cloud.select(((xyz[:, :2] >= 0) & (xyz[:, :2] <= land.width)).all(axis=1))
+
+
+def _add_overhangs(land: Canvas, cloud: Cloud) -> None:
+    """Push the strata of steep faces in and out, and let their ledges split some pulses."""
+    pixel = tuple(np.rint(cloud.xyz[:, :2].T / PIXEL).astype(np.intp))
+    steep = np.clip(ndimage.uniform_filter(land.slope(), 7) - 1, 0, 2)[pixel] / 2
+    for axis in (0, 1):
+        for wavelength in (land.between(2, 5), land.between(8, 25)):
+            phase = cloud.xyz[:, 2] * 2 * np.pi / wavelength + 2 * land.noise(15)[pixel]
+            cloud.xyz[:, axis] += steep * wavelength * land.between(0, 0.12) * np.sin(phase)
+    draw = land.random.random(len(steep)) / land.between(0.01, 0.3)
+    cloud.split[draw < 2 * steep] = True
+    cloud.last[draw < steep] = False
+
+
+def _add_errors(land: Canvas, cloud: Cloud) -> None:
+    """Ranging noise, strips that disagree, and echoes from below the ground."""
+    random, count = land.random, len(cloud.xyz)
+    noise = land.scale(0.01, 0.06)
+    cloud.xyz[:] += random.normal(0, [2 * noise, 2 * noise, noise], (count, 3))
+    if land.chance(0.3):
+        cloud.xyz[random.random(count) < 0.5, 2] += land.between(0, 0.08)
+    if land.chance(0.5):
+        sunk = (random.random(count) < land.scale(3, 60) / count) & (cloud.labels == GROUND)
+        centre = cloud.xyz[random.integers(count), :2]
+        near = np.hypot(*(cloud.xyz[:, :2] - centre).T) < land.scale(0.5, 5)
+        cluster = near & (cloud.labels == GROUND) & (random.random(count) < land.between(0.1, 0.6))
+        cloud.xyz[sunk, 2] -= 0.7 + random.exponential(land.scale(0.5, 8), sunk.sum())
+        cloud.xyz[cluster, 2] -= land.scale(3, 25) * random.uniform(0.9, 1.1, cluster.sum())
+        cloud.labels[sunk | cluster] = OBJECT

@@ -1,0 +1,136 @@
+"""Generated landforms: hills, ridges, cliffs, terraces, earthworks, channels and bridges."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .canvas import Canvas
+
+
+def add_relief(land: Canvas, steepness: float) -> None:
+    """A tilted, rolling or ridged surface whose typical gradient is about `steepness`."""
+    along, _ = land.axes(land.place(), land.between(0, 2 * np.pi))
+    land.terrain += steepness * land.between(0, 1) * along
+    wavelength, gradient = land.scale(70, 260), steepness * land.between(0.3, 1)
+    fading, ridged = land.between(0.35, 0.75), land.chance(0.5)
+    while wavelength > 2:
+        bumps = land.noise(wavelength)
+        if ridged and wavelength > 20:
+            bumps = np.abs(bumps) * float(land.random.choice([-1, 1]))
+        land.terrain += 0.3 * gradient * wavelength * bumps
+        wavelength, gradient = wavelength / 2.3, gradient * fading
+    land.terrain += land.scale(0.003, 0.05) * land.noise(land.between(1.5, 5))
+
+
+def add_ridge(land: Canvas) -> None:
+    """A ridge or a mound with straight flanks and a sharp or level top."""
+    along, across = land.axes(land.place(0.1), land.between(0, np.pi))
+    beyond = np.maximum(np.abs(along) - land.scale(2, 400), 0)
+    height, gradient = land.scale(1.5, 30), land.between(0.35, 1.2)
+    distance = np.hypot(beyond, across + land.between(0, 4) * land.noise(60))
+    top = land.scale(1, 15) if land.chance(0.5) else 0
+    land.terrain += np.clip(height - gradient * (distance - top), 0, height)
+
+
+def add_scarp(land: Canvas, height: float) -> None:
+    """A winding cliff or quarry face, which may die away along its length."""
+    _, across = land.axes(land.place(0.2), land.between(0, 2 * np.pi))
+    wavelength = min(land.scale(30, 150), land.width)
+    across += wavelength * land.between(0.05, 0.3) * land.noise(wavelength)
+    across += land.between(0.2, 1.5) * land.noise(land.between(5, 14))
+    run = max(height / land.scale(1, 8), 0.5)
+    rise = np.clip(across / run + 0.5, 0, 1)
+    if land.chance(0.5):
+        rise = 0.5 * rise + 0.25 * (1 + np.tanh(across / (2 * run)))
+    varied = np.clip(1 + land.between(0.1, 0.7) * land.noise(land.scale(60, 200)), 0, 1.6)
+    land.terrain += height * varied * (rise - 0.5)
+
+
+def add_terraces(land: Canvas) -> None:
+    """Benches along the contours of part of the land."""
+    step, riser = land.scale(1, 10), land.between(0.05, 0.4)
+    level = land.smoothed(8) / step
+    benches = step * (np.floor(level) + np.clip((level % 1 - 0.5) / riser + 0.5, 0, 1))
+    share = np.clip(1.5 * land.noise(land.scale(60, 200)) + 0.7, 0, 1)
+    land.terrain += share * (benches - land.terrain) * land.between(0.8, 1)
+
+
+def add_rock(land: Canvas) -> None:
+    """Crags and boulders on the steep parts."""
+    steep = np.clip(land.slope() - land.between(0.2, 0.9), 0.0, 1.5) + land.between(0, 0.3)
+    roughness = land.scale(0.02, 0.12)
+    for wavelength in (8, 3.5, 1.5):
+        land.terrain += roughness * wavelength * steep * np.abs(land.noise(wavelength))
+
+
+def add_road(land: Canvas) -> None:
+    """A road or dike that is level across, with banks where it is filled or cut."""
+    _, across = land.axes(land.place(0.1), land.between(0, np.pi))
+    across += land.between(0, 12) * land.noise(160)
+    level = land.smoothed(30) + land.between(-3, 4) + land.between(0, 1.5) * land.noise(120)
+    slack = np.maximum(np.abs(across) - land.scale(1.5, 10), 0) * land.scale(0.5, 2.5)
+    graded = np.clip(land.terrain, level - slack, level + slack)
+    land.terrain += (graded - land.terrain) * np.clip((35 - np.abs(across)) / 10, 0, 1)
+
+
+def add_ditch(land: Canvas) -> None:
+    _, across = land.axes(land.place(), land.between(0, np.pi))
+    across += land.between(0, 10) * land.noise(land.scale(30, 150))
+    depth = land.scale(0.4, 4)
+    land.terrain -= depth * np.clip(1.2 - np.abs(across) / (depth * land.between(0.6, 2.5)), 0, 1)
+
+
+def add_plot(land: Canvas) -> None:
+    """A levelled yard held by walls, which meets the slope somewhere, or a sunken one."""
+    place, size = land.place(), land.scale(5, 25)
+    window = land.window(place, 2 * size)
+    along, across = land.axes(place, land.between(0, np.pi), window)
+    inside = (np.abs(along) < size) & (np.abs(across) < size * land.between(0.3, 1))
+    level = land.terrain[land.pixel(place)] - (land.between(1, 4) if land.chance(0.2) else 0)
+    land.terrain[window][inside] = level
+
+
+def add_crossing(land: Canvas) -> None:
+    """A channel or an underpass, and bridges over it, level with the banks or on ramps."""
+    place, angle = land.place(0.25), land.between(0, np.pi)
+    _, across = land.axes(place, angle)
+    base, half_width = land.smoothed(40), land.scale(3, 30)
+    depth = land.scale(1.2, 9) if land.chance(0.7) else 0.0
+    bank = max(depth / land.scale(0.4, 8), 0.3)
+    cut = np.clip((half_width + bank - np.abs(across)) / bank, 0, 1)
+    if depth:
+        land.terrain += cut * (base - depth - land.terrain)
+        land.water |= (cut == 1) & land.chance(0.5)
+    for _ in range(land.random.integers(1, 3)):
+        shift = land.between(-0.3, 0.3) * land.width
+        centre = (place[0] + shift * np.cos(angle), place[1] + shift * np.sin(angle))
+        raised = land.between(3, 8) if depth == 0 or land.chance(0.4) else land.between(0, 0.6)
+        _add_bridge(land, centre, angle, np.abs(across) - half_width - bank, base, raised)
+
+
+def _add_bridge(
+    land: Canvas,
+    centre: tuple[float, float],
+    angle: float,
+    inland: np.ndarray,
+    base: np.ndarray,
+    raised: float,
+) -> None:
+    """`inland` is the distance from the channel, and `raised` the deck's height over `base`."""
+    _, across = land.axes(centre, angle + np.pi / 2 + land.between(-0.5, 0.5))
+    beside = np.abs(across) - land.scale(1.5, 14)
+    inland = inland - (land.between(0, 15) if raised > 1 and land.chance(0.4) else 0)
+    ramp = np.maximum(inland - land.scale(1, 60), 0) * land.between(0.03, 0.1)
+    road = base + np.maximum(raised - ramp, 0)
+    fill = road - np.maximum(beside, 0) * land.scale(0.45, 1.5)
+    fill -= np.maximum(-inland, 0) * land.scale(0.6, 20)
+    land.terrain = np.maximum(land.terrain, fill)
+    deck = (beside < 0) & (inland < 0) & (road > land.terrain + 0.3)
+    parapet = (beside > -0.5) * (land.between(0, 1.2) if land.chance(0.5) else 0)
+    land.solid[deck] = np.maximum(land.solid, road + parapet)[deck]
+
+
+def add_sea(land: Canvas) -> None:
+    level = float(np.quantile(land.terrain[::8, ::8], land.between(0.05, 0.35)))
+    land.water |= land.terrain < level
+    land.terrain = np.maximum(land.terrain, level)
