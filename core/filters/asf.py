@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
-from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from ..geometry.dense import near_surface
-from ..geometry.grid import Grid, distinct_points, thin_lowest
+from ..geometry.dense import candidates_of, height_above
+from ..geometry.grid import Grid, thin_lowest
 from ..geometry.monitor import Monitor
 from ..geometry.outliers import isolated_points
 from ..geometry.spline import local_splines
 from .base import Filter, Found, Points, PublishedSettings
 from .parameters import parameter
 
-FULL_BENDING = 0.5
-SLOPE_MODE = 0
-SLOPE_GAIN = 0.0
-CELL = 1.0
+FULL_BENDING = 0.3  # the bending energy that earns all of the bend gain
+WIDEST_GAP = 3  # cells; a cell farther than this from all ground has no data
+VOTES = 5  # of the nine cells around a point
 
 
 @dataclass(frozen=True)
@@ -67,7 +65,7 @@ class AsfSettings(PublishedSettings):
         advanced=True,
     )
     regularization: float = parameter(
-        0.5,
+        1.5,
         "Regularisation",
         "Stiffness of the surface at the bottom level. Raise it if the ground climbs walls and "
         "shrubs; lower it if sharp edges of the terrain are lost.",
@@ -75,6 +73,7 @@ class AsfSettings(PublishedSettings):
         low=0,
         high=100,
         advanced=True,
+        off=0.5,
     )
     scale_gain: float = parameter(
         0.3,
@@ -86,6 +85,17 @@ class AsfSettings(PublishedSettings):
         low=0,
         high=5,
         advanced=True,
+    )
+    slope_gain: float = parameter(
+        0.3,
+        "Slope gain",
+        "Added to the threshold where the surface slopes at 45°, and in proportion to the "
+        "gradient elsewhere. Raise it for bare rock; lower it for scrub on steep land.",
+        unit="m",
+        low=0,
+        high=5,
+        advanced=True,
+        off=0.0,
     )
     min_window: float | None = parameter(
         None,
@@ -148,7 +158,7 @@ class AsfSettings(PublishedSettings):
         off=0.0,
     )
     surface_tolerance: float = parameter(
-        0.2,
+        0.18,
         "Tolerance after thinning",
         "How far above the surface the other points of a thinned cloud may lie on level ground. "
         "About the thickness of the cloud on a bare field.",
@@ -178,42 +188,52 @@ class Level(NamedTuple):
 
 
 def find_ground(points: Points, settings: AsfSettings, monitor: Monitor) -> Found:
-    xyz = points.xyz
-    if settings.thinning > np.sqrt(2) * points.spacing:
-        lowest = thin_lowest(xyz, settings.thinning)
-        found = _filter(xyz[lowest], settings, settings.thinning, monitor.part(0, 0.9))
-        ground = near_surface(xyz, xyz[lowest[found.ground]], settings.thinning, settings.surface_tolerance, monitor)
-        return Found(ground)
-    first, inverse = distinct_points(xyz)
-    found = _filter(xyz[first], settings, points.spacing, monitor)
-    return Found(found.ground[inverse])
+    """Filter the candidates; in a dense cloud, judge all points by the ground among those."""
+    candidates = candidates_of(points.xyz, points.spacing, settings.thinning)
+    xyz = points.xyz[candidates.index]
+    ground, low = _filter(xyz, settings, candidates.spacing, monitor.part(0.03, 0.85))
+    if not candidates.thinned:
+        return Found(candidates.spread(ground), candidates.spread(low))
+    above = height_above(points.xyz, xyz[ground], candidates.spacing, monitor)
+    on_surface = (above <= settings.surface_tolerance) & (above >= -settings.outlier_depth)
+    return Found(on_surface, candidates.spread(low) & (above < 0) & ~on_surface)
 
 
-def _filter(xyz: np.ndarray, settings: AsfSettings, spacing: float, monitor: Monitor) -> Found:
-    outlier = isolated_points(xyz, settings.outlier_radius, settings.outlier_neighbours, monitor)
-    if outlier.all():
-        outlier[:] = False
+def _filter(
+    xyz: np.ndarray, settings: AsfSettings, spacing: float, monitor: Monitor
+) -> tuple[np.ndarray, np.ndarray]:
+    """Masks of the ground and of the low outliers among distinct points (figure 2)."""
+    outlier = _outliers(xyz, settings, monitor)
     levels = _levels(settings, spacing)
-    rank = _pyramid(xyz, outlier, levels, monitor)
-    ground = rank == 0
-    for number, level in enumerate(levels[1:], 1):
-        _densify(xyz, ground, np.flatnonzero((rank <= number) & ~ground), level, settings, monitor)
-        monitor.progress(levels[-1].window / level.window)
+    joins_at = _pyramid(xyz, outlier, levels, monitor)
+    ground = joins_at == 0
+    for number, level in enumerate(levels[1:], start=1):
+        waiting = np.flatnonzero((joins_at <= number) & ~ground)
+        _densify(xyz, ground, waiting, level, settings, monitor)
+        monitor.progress((levels[-1].window / level.window) ** 1.5)
+    low = np.zeros(len(xyz), dtype=bool)
     if outlier.any():
-        surface = _Surface(xyz[outlier], levels[-1], settings.max_bend_gain)
-        every = np.arange(outlier.sum())
-        surface.update(xyz[ground], surface.cells_around(every), monitor)
-        ground[outlier] = surface.accepts(every) & (surface.depth(every) < settings.outlier_depth)
-    return Found(ground)
+        ground[outlier], low[outlier] = _judge_outliers(
+            xyz[outlier], xyz[ground], levels[-1], settings, monitor
+        )
+    return ground, low
+
+
+def _outliers(xyz: np.ndarray, settings: AsfSettings, monitor: Monitor) -> np.ndarray:
+    """The isolated points; none if that would leave nothing to filter."""
+    radius = cast(float, settings.outlier_radius)
+    isolated = isolated_points(xyz, radius, settings.outlier_neighbours, monitor)
+    return ~isolated if isolated.all() else isolated
 
 
 def _levels(settings: AsfSettings, spacing: float) -> list[Level]:
-    bottom = max(settings.min_window, spacing / 2)
+    """The levels from top to bottom: λ rises and the scale gain falls, both linearly."""
+    bottom = max(cast(float, settings.min_window), spacing / 2)
     top = max(settings.max_window, bottom)
     steps = max(round(np.log(top / bottom) / np.log(settings.step_factor)), 1)
     return [
         Level(
-            max(top / settings.step_factor**step, bottom) if step < steps else bottom,
+            top / settings.step_factor**step if step < steps else bottom,
             settings.regularization * step / steps,
             settings.threshold + settings.scale_gain * (1 - step / steps),
         )
@@ -221,77 +241,116 @@ def _levels(settings: AsfSettings, spacing: float) -> list[Level]:
     ]
 
 
-def _pyramid(xyz, outlier, levels, monitor):
-    rank = np.where(outlier, len(levels), len(levels) - 1)
+def _pyramid(
+    xyz: np.ndarray, outlier: np.ndarray, levels: list[Level], monitor: Monitor
+) -> np.ndarray:
+    """The level (n,) at which each point joins; past the last one for outliers.
+
+    Each level takes the lowest point left in each of its windows, and the bottom takes the rest.
+    """
+    joins_at = np.where(outlier, len(levels), len(levels) - 1)
     left = np.flatnonzero(~outlier)
     for number, level in enumerate(levels[:-1]):
+        if not len(left):
+            break
         monitor.check()
-        if len(left):
-            lowest = thin_lowest(xyz[left], level.window)
-            rank[left[lowest]] = number
-            left = np.delete(left, lowest)
-    return rank
+        lowest = thin_lowest(xyz.T.take(left, axis=1).T, level.window)
+        joins_at[left[lowest]] = number
+        left = np.delete(left, lowest)
+    return joins_at
 
 
-def _densify(xyz, ground, waiting, level, settings, monitor):
+def _densify(
+    xyz: np.ndarray,
+    ground: np.ndarray,
+    waiting: np.ndarray,
+    level: Level,
+    settings: AsfSettings,
+    monitor: Monitor,
+) -> None:
+    """Add to the mask `ground` those of the `waiting` points that pass at this level."""
     if not len(waiting):
         return
-    surface = _Surface(xyz[waiting], level, settings.max_bend_gain)
-    left = np.arange(len(waiting))
-    cells = surface.cells_around(left)
-    for _ in range(settings.max_passes):
-        surface.update(xyz[ground], cells, monitor)
-        accepted = surface.accepts(left)
-        new, left = waiting[left[accepted]], left[~accepted]
+    surface = _Surface(xyz[waiting], level, settings)
+    cells, z = surface.grid.cells(xyz[waiting]), xyz[waiting, 2]
+    stale = surface.around(cells)
+    for passes_left in reversed(range(settings.max_passes)):
+        surface.interpolate(xyz[ground], stale, monitor)
+        passed = surface.accepts(cells, z)
+        new = waiting[passed]
         ground[new] = True
-        if not len(new) or not len(left):
-            break
-        cells = surface.changed_by(xyz[new], surface.cells_around(left), monitor)
+        if not passes_left or passed.all() or not passed.any():
+            return
+        waiting, cells, z = waiting[~passed], cells[~passed], z[~passed]
+        stale = surface.changed_by(xyz[new], surface.around(cells), monitor)
+
+
+def _judge_outliers(
+    outliers: np.ndarray, ground: np.ndarray, level: Level, settings: AsfSettings, monitor: Monitor
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which outliers are ground after all, and which lie too far below it (step 4)."""
+    surface = _Surface(outliers, level, settings)
+    cells, z = surface.grid.cells(outliers), outliers[:, 2]
+    # Ground under a closed canopy is isolated, and may be far from all other ground.
+    surface.interpolate(ground, surface.around(cells), monitor, settings.max_window / 2)
+    low = z < surface.height[cells] - settings.outlier_depth
+    return surface.accepts(cells, z) & ~low, low
 
 
 class _Surface:
-    def __init__(self, xyz, level, max_bend_gain):
-        self.level, self.max_bend_gain = level, max_bend_gain
-        self.grid = Grid.around(xyz, level.window * CELL, pad=1)
-        self.xyz, self.cell = xyz, self.grid.cells(xyz)
-        self.height, self.gain, self.radius, self.sx, self.sy = np.zeros((5, self.grid.count))
-        self.steps = (np.arange(-1, 2)[:, None] * self.grid.columns + np.arange(-1, 2)).reshape(9, 1)
+    """The raster DEM of one level, computed only in the cells that some point is tested against.
 
-    def cells_around(self, points):
-        needed = np.zeros(self.grid.count, dtype=bool)
-        needed[self.cell[points] + self.steps] = True
-        return np.flatnonzero(needed)
+    Attributes
+    ----------
+    height, ceiling
+        For each cell, its spline's height, and that plus the threshold; NaN for no data.
+    radius
+        For each cell, the distance within which new ground changes it.
+    """
 
-    def update(self, ground, cells, monitor):
-        fit = local_splines(ground, self.grid.centres(cells), self.level.smoothing, monitor)
-        gain = self.max_bend_gain * np.sqrt(np.minimum(fit.bending / FULL_BENDING, 1))
-        self.gain[cells] = gain * (fit.height > fit.mean_height) + SLOPE_GAIN * np.hypot(fit.slope_x, fit.slope_y)
-        self.height[cells], self.radius[cells] = fit.height, fit.radius
-        self.sx[cells], self.sy[cells] = fit.slope_x, fit.slope_y
+    def __init__(self, xyz: np.ndarray, level: Level, settings: AsfSettings) -> None:
+        self.level, self.settings = level, settings
+        self.grid = Grid.around(xyz, level.window, pad=1)
+        self.height, self.ceiling, self.radius = np.zeros((3, self.grid.count))
+        offsets = np.arange(-1, 2)
+        self.steps = (offsets[:, None] * self.grid.columns + offsets).ravel()
 
-    def changed_by(self, new, cells, monitor):
+    def around(self, cells: np.ndarray) -> np.ndarray:
+        """These cells and their eight neighbours, each once."""
+        wanted = np.zeros(self.grid.count, dtype=bool)
+        for step in self.steps:
+            wanted[cells + step] = True
+        return np.flatnonzero(wanted)
+
+    def interpolate(
+        self, ground: np.ndarray, cells: np.ndarray, monitor: Monitor, within: float = 0.0
+    ) -> None:
+        """Compute those cells that have ground within `WIDEST_GAP` cells, or `within` metres."""
+        within = max(within, WIDEST_GAP * self.grid.size)
+        fit = local_splines(ground, self.grid.centres(cells), self.level.smoothing, monitor, within)
+        bend_gain = self.settings.max_bend_gain * np.sqrt(np.minimum(fit.bending / FULL_BENDING, 1))
+        bend_mask = fit.height > fit.mean_height
+        slope_gain = self.settings.slope_gain * np.hypot(fit.slope_x, fit.slope_y)
+        threshold = self.level.threshold + bend_gain * bend_mask + slope_gain  # equation 1
+        self.height[cells], self.ceiling[cells] = fit.height, fit.height + threshold
+        self.radius[cells] = np.nan_to_num(fit.radius, nan=within)
+
+    def accepts(self, cells: np.ndarray, z: np.ndarray) -> np.ndarray:
+        """The 5-of-9 test of points given by their cells and heights."""
+        votes = np.zeros(len(z), dtype=np.uint8)
+        for step in self.steps:
+            votes += z <= self.ceiling[cells + step]
+        return votes >= VOTES
+
+    def changed_by(self, new: np.ndarray, cells: np.ndarray, monitor: Monitor) -> np.ndarray:
+        """Those of the cells that have a `new` ground point among their nearest."""
         tree = cKDTree(new[:, :2], balanced_tree=False, compact_nodes=False)
-        return cells[tree.query(self.grid.centres(cells))[0] <= self.radius[cells]]
 
-    def accepts(self, points):
-        cell = self.cell[points]
-        around = cell + self.steps
-        z = self.xyz[points, 2] - self.level.threshold
-        top = self.height[around] + self.gain[around]
-        if SLOPE_MODE:
-            d = self.xyz[points, :2] - self.grid.centres(cell)
-            if SLOPE_MODE in (1, 3):
-                c = self.sx[cell] * d[:, 0] + self.sy[cell] * d[:, 1]
-            else:
-                o = np.arange(9)[:, None]
-                c = self.sx[around] * (d[:, 0] - (o % 3 - 1) * self.grid.size) + self.sy[around] * (d[:, 1] - (o // 3 - 1) * self.grid.size)
-            if SLOPE_MODE > 2:
-                return ((z <= top).sum(axis=0) >= 5) | ((z <= top + c).sum(axis=0) >= 5)
-            top += c
-        return (z <= top).sum(axis=0) >= 5
+        def changed(part: slice) -> np.ndarray:
+            radius = self.radius[cells[part]]
+            return tree.query(self.grid.centres(cells[part]))[0] <= radius
 
-    def depth(self, points):
-        return self.height[self.cell[points]] - self.xyz[points, 2]
+        return cells[np.concatenate(monitor.blocks(changed, len(cells), 8192))]
 
 
 FILTER = Filter(

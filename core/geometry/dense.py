@@ -1,41 +1,89 @@
-"""Dense clouds: filter the lowest point of each cell, then judge the rest by that ground."""
+"""Dense clouds: filter the lowest point of each cell, then judge all points by that ground."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
-from .grid import Grid
+from .grid import Grid, distinct_points, lowest_in_cells
 from .monitor import Monitor
 from .spline import local_splines
 
-SMOOTHING = 0.3
-SLOPE_SHARE = 0.3  # of a cell's rise, which is added to the tolerance
-MOST_BELOW = 3.0  # m
+SMOOTHING = 0.3  # λ, for cells of 1 m
+# Lowest points pass under the roughness of sloping ground: by about this share of a cell's rise.
+SLOPE_SHARE = 0.2
+RINGS = 1  # cells around the ground in which its surface is known
 
 
-def near_surface(
-    xyz: np.ndarray, ground: np.ndarray, cell_size: float, tolerance: float, monitor: Monitor
+@dataclass(frozen=True)
+class Candidates:
+    """The distinct points that stand for a cloud, in an order that follows from their positions.
+
+    Attributes
+    ----------
+    index : (m,)
+        Their indices in the cloud.
+    spacing
+        Their typical distance.
+    thinned
+        Whether they are the lowest points of cells that wide, rather than all distinct points.
+    stand_in : (n,)
+        For each point of the cloud, the candidate that stands for it.
+    """
+
+    index: np.ndarray
+    spacing: float
+    thinned: bool
+    stand_in: np.ndarray
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """For each point of the cloud, the entry of `values` (m,) that belongs to its stand-in."""
+        return values[self.stand_in]
+
+
+def candidates_of(xyz: np.ndarray, spacing: float, cell_size: float) -> Candidates:
+    """The lowest point of each cell, if cells hold over two points; else each distinct point."""
+    if cell_size < 1.5 * spacing:
+        first, inverse = distinct_points(xyz)
+        return Candidates(first, spacing, False, inverse)
+    grid = Grid.around(xyz, cell_size)
+    cells = grid.cells(xyz)
+    lowest = lowest_in_cells(xyz, cells, grid.count)
+    occupied = lowest >= 0
+    return Candidates(lowest[occupied], cell_size, True, (np.cumsum(occupied) - 1)[cells])
+
+
+def height_above(
+    xyz: np.ndarray, ground: np.ndarray, cell_size: float, monitor: Monitor
 ) -> np.ndarray:
-    """Mask (n,) of the points that lie on the surface through some ground points (m, 3)."""
-    if not len(ground):
-        return np.zeros(len(xyz), dtype=bool)
-    grid = Grid.around(xyz, cell_size, pad=1)
+    """Height (n,) of the points above the surface through the ground found among the candidates.
+
+    It is infinite where there is no ground in a point's cell or in one next to it.
+
+    Parameters
+    ----------
+    xyz : (n, 3)
+    ground : (m, 3)
+        At least one of those points, each the lowest of a cell `cell_size` wide.
+    """
+    grid = Grid.around(xyz, cell_size)
     occupied = np.zeros(grid.count, dtype=bool)
     occupied[grid.cells(ground)] = True
-    cells = np.flatnonzero(ndimage.maximum_filter(occupied.reshape(grid.shape), 3))
-    fit = local_splines(ground, grid.centres(cells), SMOOTHING * cell_size**2, monitor)
-    height, slope_x, slope_y, limit = np.zeros((4, grid.count))
-    height[:] = -np.inf
-    height[cells], slope_x[cells], slope_y[cells] = fit[:3]
-    limit[cells] = tolerance + SLOPE_SHARE * cell_size * np.hypot(fit.slope_x, fit.slope_y)
+    cells = np.flatnonzero(ndimage.maximum_filter(occupied.reshape(grid.shape), 2 * RINGS + 1))
+    centres = grid.centres(cells)
+    fit = local_splines(ground, centres, SMOOTHING * cell_size**2, monitor)
+    height = fit.height + SLOPE_SHARE * cell_size * np.hypot(fit.slope_x, fit.slope_y)
+    # Each cell's tangent plane, as its height at the origin and its gradient.
+    level, slope_x, slope_y = np.zeros((3, grid.count))
+    level[:] = -np.inf
+    level[cells] = height - fit.slope_x * centres[:, 0] - fit.slope_y * centres[:, 1]
+    slope_x[cells], slope_y[cells] = fit.slope_x, fit.slope_y
 
-    def test(part: slice) -> np.ndarray:
+    def above(part: slice) -> np.ndarray:
         x, y, z = xyz[part].T
         cell = grid.cells(xyz[part])
-        above = z - height[cell]
-        above -= slope_x[cell] * (x - (np.floor(x / cell_size) + 0.5) * cell_size)
-        above -= slope_y[cell] * (y - (np.floor(y / cell_size) + 0.5) * cell_size)
-        return (above <= limit[cell]) & (above > -MOST_BELOW)
+        return z - level[cell] - slope_x[cell] * x - slope_y[cell] * y
 
-    return np.concatenate(monitor.blocks(test, len(xyz)))
+    return np.concatenate(monitor.blocks(above, len(xyz)))

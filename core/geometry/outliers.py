@@ -183,7 +183,9 @@ def _isolated(points: np.ndarray, radius: float, fewest: int, monitor: Monitor) 
     tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
 
     def test(part: slice) -> np.ndarray:
-        return np.isinf(tree.query(points[part], [fewest + 1], distance_upper_bound=radius)[0][:, 0])
+        return np.isinf(
+            tree.query(points[part], [fewest + 1], distance_upper_bound=radius)[0][:, 0]
+        )
 
     return np.concatenate(monitor.blocks(test, len(points), BLOCK_VALUES // (fewest + 8)))
 

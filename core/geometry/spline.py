@@ -44,7 +44,7 @@ def local_splines(
     places: np.ndarray,
     smoothing: float,
     monitor: Monitor,
-    neighbours: int = NEIGHBOURS,
+    within: float = np.inf,
 ) -> Fit:
     """Fit a regularised spline to the control points nearest to each place.
 
@@ -56,6 +56,8 @@ def local_splines(
     smoothing
         λ, added to the diagonal of the kernel r² ln r, with r in metres. At 0 the spline passes
         through its points; as λ grows it tends to their least-squares plane.
+    within
+        A place with no control point this near gets no spline: its fields are all NaN.
 
     Examples
     --------
@@ -65,14 +67,19 @@ def local_splines(
     """
     tree = cKDTree(controls[:, :2], balanced_tree=False, compact_nodes=False)
     x, y, z = (np.ascontiguousarray(column) for column in controls.T)
-    count = min(neighbours, len(controls))
-    fields = np.empty((len(Fit._fields), len(places)))
+    count = min(NEIGHBOURS, len(controls))
+    fields = np.full((len(Fit._fields), len(places)), np.nan)
 
     def fit(part: slice) -> None:
-        near = tree.query(places[part], count)[1].reshape(-1, count).T.copy()
-        fields[:, part] = _fit(
-            x[near] - places[part, 0], y[near] - places[part, 1], z[near], smoothing
-        )
+        some = np.arange(part.start, part.stop)
+        # The bounded search is quick in large gaps, where the unbounded one is slow.
+        distance, near = tree.query(places[some], range(1, count + 1), distance_upper_bound=within)
+        reached = np.isfinite(distance[:, 0])
+        short = reached & np.isinf(distance[:, -1])
+        near[short] = tree.query(places[some[short]], range(1, count + 1))[1]
+        some, near = some[reached], near[reached].T.copy()
+        dx, dy = x[near] - places[some, 0], y[near] - places[some, 1]
+        fields[:, some] = _fit(dx, dy, z[near], smoothing)
 
     monitor.blocks(fit, len(places), BLOCK)
     return Fit(*fields)
