@@ -182,7 +182,7 @@ class DensificationSettings(PublishedSettings):
         return replace(self, **missing)  # type: ignore[arg-type]
 
     def reach(self) -> float:
-        return max(2 * self.max_building_size, 60.0)
+        return max(3 * self.max_building_size, 60.0)
 
 
 @dataclass(frozen=True)

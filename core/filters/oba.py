@@ -19,8 +19,8 @@ from .base import Filter, Found, Outline, Points, PublishedSettings
 from .parameters import parameter
 
 LONGEST_RUN = 1.5  # cells; a wider gap allows no higher step, or roofs would join the ground
-RECOVERY_ROUNDS = 2
-RECOVERY_WEIGHTS = np.array([0.05, 0.2, 0.6, 1.0, 0.6, 0.2, 0.05])
+RECOVERY_ROUNDS = 3
+RECOVERY_WEIGHTS = (1 + np.arange(-8, 9) ** 2) ** -1.5  # by distance in cells, along each axis
 PLANE_DAMPING = 0.1  # cells squared; holds a plane with few neighbours to the general slope
 
 
@@ -131,6 +131,14 @@ class ObaSettings(PublishedSettings):
         "Grow across empty cells",
         "Let an object continue on the far side of empty cells, such as water and shadows, if the "
         "height is about the same there.",
+        advanced=True,
+        off=False,
+    )
+    accept_below: bool = parameter(
+        True,
+        "Accept points below the ground",
+        "Let the local slope test reject only points above the nearest ground point. Keeps the "
+        "foot of a bank or a kerb.",
         advanced=True,
         off=False,
     )
@@ -320,7 +328,7 @@ def _test_local_slope(
         flag = flag_of[cells + around[chosen]]
         dx, dy, dz = (own - values[flag] for own, values in zip((x, y, z), index.flags.T))
         dz -= slopes[0][flag] * dx + slopes[1][flag] * dy
-        ground[some] = np.abs(dz) <= settings.height_noise + gradient * np.sqrt(least)
+        ground[some] = (dz if settings.accept_below else np.abs(dz)) <= settings.height_noise + gradient * np.sqrt(least)
 
     monitor.blocks(test, len(xyz))
     return ground

@@ -79,6 +79,8 @@ class Terrain:
             self._frame_slope = np.column_stack(Relief.of(xyz, spacing).gradient(frame))
         self._lift_frame(seeds)
         self._insert(np.append(seeds, np.arange(self.count, len(self.z) - 4)), 0.0)
+        # Every later search for a point's facet starts from its last, so start them all close by.
+        self._facets[: self.count] = self._facets[seeds[self._nearest(seeds, xyz[:, :2])[1]]]
 
     def add(self, points: np.ndarray, min_edge: float) -> None:
         """Make vertices of those `points` whose facet has an edge longer than `min_edge`."""
@@ -139,13 +141,21 @@ class Terrain:
 
     def _lift_frame(self, ground: np.ndarray) -> None:
         """Give new heights to the frame's points to which one of `ground` is nearest so far."""
-        xy = np.column_stack([self.x[ground], self.y[ground]])
-        gap, nearest = cKDTree(xy, balanced_tree=False, compact_nodes=False).query(self._frame)
+        gap, nearest = self._nearest(ground, self._frame)
         closer = np.flatnonzero(gap < self._frame_gap)
-        rise = (self._frame[closer] - xy[nearest[closer]]) * self._frame_slope[closer]
-        self.z[self.count + closer] = self.z[ground[nearest[closer]]] + rise.sum(axis=1)
+        source = ground[nearest[closer]]
+        run = self._frame[closer] - np.column_stack([self.x[source], self.y[source]])
+        self.z[self.count + closer] = self.z[source] + (run * self._frame_slope[closer]).sum(axis=1)
         self._frame_gap[closer] = gap[closer]
         self._lifted[self.count + closer] = True
+
+    def _nearest(self, points: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each place, the distance in plan to the nearest of `points`, and which that is."""
+        xy = np.column_stack([self.x[points], self.y[points]])
+        tree = cKDTree(xy, balanced_tree=False, compact_nodes=False)
+        parts = self._monitor.blocks(lambda part: tree.query(places[part]), len(places))
+        distances, nearest = zip(*parts)
+        return np.concatenate(distances), np.concatenate(nearest)
 
 
 def _frame(xyz: np.ndarray, step: float) -> np.ndarray:
