@@ -3,16 +3,24 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
+from scipy.spatial import cKDTree
 
 from .grid import Grid, cell_minimum
+from .morphology import dilate, erode, window_sum
 
 MIN_DEPTH = 2.0  # m; shallower pits are as likely to be real
 MOST_CELLS = 8  # the largest cluster, in cells
 RADIUS = 7  # cells searched around a pit
+COVER_RADIUS = 4.3  # cells in which its cover is judged
 LEVEL_SLOPE = 0.3  # how fast "at the same level" widens with distance
 FEWEST_AROUND = 12  # occupied cells without which a pit cannot be judged
-DEEP = 12.0  # m; deeper than this, a pit's surroundings need not be smooth
+COARSE = 4  # fine cells in the side of a coarse one
+# Deeper than this (m), a pit's cover need not be smooth. Fine cells may hold nothing but treetops,
+# whereas most coarse ones reach the ground.
+FINE_DEEP, COARSE_DEEP = 45.0, 12.0
+LARGEST_BARE = 5  # fine cells; a larger pit with no points above it is a real hole
+LAYER_RADIUS = 20  # fine cells in which pits of one depth are taken for a layer
+FEWEST_IN_LAYER = 5
 
 
 def low_noise(xyz: np.ndarray, spacing: float) -> np.ndarray:
@@ -21,7 +29,8 @@ def low_noise(xyz: np.ndarray, spacing: float) -> np.ndarray:
     Pits in the surface of lowest points are the suspects. A ground return under a closed canopy
     is such a pit too, and so is the foot of a cliff, so a pit is noise only if hardly any other
     cell is at its level, once the local slope is taken out, and if what covers it is as smooth as
-    ground, or very far above.
+    ground, or very far above. Fine cells find shallow noise on uneven land; coarse cells find
+    clusters up to about 8 m across, and noise under trees.
 
     Parameters
     ----------
@@ -31,32 +40,86 @@ def low_noise(xyz: np.ndarray, spacing: float) -> np.ndarray:
         Their typical distance, in metres.
     """
     grid = Grid.around(xyz, max(1.5, 1.5 * spacing), pad=RADIUS)
-    cells, z = grid.cells(xyz), xyz[:, 2]
+    cells, z = grid.cells(xyz), xyz[:, 2].astype(np.float32)
     noise = np.zeros(len(xyz), dtype=bool)
     lowest = cell_minimum(cells, z, grid.count)
+    changed = np.ones(grid.shape, dtype=bool)
     for _ in range(3):  # noise can hide shallower noise
-        pits = _pits(lowest.reshape(grid.shape))
-        ceiling = np.full(grid.count, -np.inf)
-        for start in range(0, len(pits), 4096):
-            some = pits[start : start + 4096]
-            ceiling[some] = _noise_ceiling(lowest, some, grid)
-        noisy = np.isfinite(ceiling)
+        ceiling = np.maximum(
+            _fine_ceiling(lowest, grid, changed), _coarse_ceiling(lowest, grid, cells, z)
+        )
+        noisy = lowest < ceiling
         if not noisy.any():
             break
         inside = np.flatnonzero(noisy[cells])
         noise[inside] |= z[inside] < ceiling[cells[inside]]
         left = inside[~noise[inside]]
         lowest[noisy] = cell_minimum(cells[left], z[left], grid.count)[noisy]
+        changed = dilate(noisy.reshape(grid.shape).astype(np.float32), LAYER_RADIUS) > 0
     return noise
+
+
+def _fine_ceiling(lowest: np.ndarray, grid: Grid, changed: np.ndarray) -> np.ndarray:
+    """For each cell (flat), the height below which its points are noise; -inf for most."""
+    pits = _pits(lowest.reshape(grid.shape))
+    pits, depth = _lone_pits(lowest, pits[changed.ravel()[pits]], grid, FINE_DEEP)
+    stray = ~_in_layer(grid.centres(pits) / grid.size, depth)
+    ceiling = np.full_like(lowest, -np.inf)
+    ceiling[pits[stray]] = (lowest[pits] + depth / 2)[stray]
+    return ceiling
+
+
+def _coarse_ceiling(lowest: np.ndarray, grid: Grid, cells: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Like `_fine_ceiling`, but judged on coarse cells. `cells` and `z` are the points'."""
+    occupied = np.flatnonzero(np.isfinite(lowest))
+    ceiling = np.full_like(lowest, -np.inf)
+    centres = grid.centres(occupied)
+    coarse = Grid.around(centres, COARSE * grid.size, pad=RADIUS)
+    parents = coarse.cells(centres)
+    least = cell_minimum(parents, lowest[occupied], coarse.count)
+    pits, depth = _lone_pits(least, _pits(least.reshape(coarse.shape)), coarse, COARSE_DEEP)
+    stray = ~_in_layer(coarse.centres(pits) / coarse.size, depth)
+    if not stray.any():
+        return ceiling
+    limit = np.full_like(least, -np.inf)
+    limit[pits[stray]] = (least[pits] + depth / 2)[stray]
+    ceiling[occupied] = limit[parents]
+    ceiling[_real_holes(lowest < ceiling, ceiling, grid, cells, z)] = -np.inf
+    return ceiling
+
+
+def _real_holes(
+    low: np.ndarray, ceiling: np.ndarray, grid: Grid, cells: np.ndarray, z: np.ndarray
+) -> np.ndarray:
+    """Mask (flat) of the cells near a wide group of `low` ones that no surface passes over."""
+    inside = np.flatnonzero(low[cells])
+    bare = low.copy()
+    bare[cells[inside[z[inside] > ceiling[cells[inside]]]]] = False
+    lows, bares = (
+        window_sum(mask.reshape(grid.shape).astype(np.uint8), RADIUS).ravel()
+        for mask in (low, bare)
+    )
+    return (lows > LARGEST_BARE) & (bares > 0.2 * lows)
+
+
+def _in_layer(places: np.ndarray, depth: np.ndarray) -> np.ndarray:
+    """Mask of the pits that share their depth with most others nearby: ground under a crop."""
+    first, second = cKDTree(places).query_pairs(LAYER_RADIUS, output_type="ndarray").T
+    apart = np.hypot(*(places[first] - places[second]).T) > 3  # not of the same cluster
+    alike = np.abs(depth[first] - depth[second]) < 0.1 * (depth[first] + depth[second])
+    ends = np.concatenate([first, second])
+    others = np.bincount(ends, np.tile(apart, 2), len(depth))
+    peers = np.bincount(ends, np.tile(apart & alike, 2), len(depth))
+    return (peers >= np.maximum(FEWEST_IN_LAYER, 0.7 * others)) & (depth < COARSE_DEEP)
 
 
 def _pits(lowest: np.ndarray) -> np.ndarray:
     """Flat indices of the cells well below the morphological closing."""
     occupied = np.isfinite(lowest)
-    tops = ndimage.maximum_filter(np.where(occupied, lowest, -np.inf).astype(np.float32), 5)
-    closing = ndimage.minimum_filter(np.where(occupied, tops, np.inf), 5)
-    # Ground beside walls and under trees has many cells at its level: spare the work on it.
+    tops = dilate(np.where(occupied, lowest, -np.inf), 2)
+    closing = erode(np.where(occupied, tops, np.inf), 2)
     pits = np.flatnonzero(occupied & (closing > lowest + MIN_DEPTH))
+    # Ground beside walls and under trees has many cells at its level: spare the work on it.
     flat, steps = lowest.ravel(), _disc(3, lowest.shape[1])[0]
     level = np.zeros(len(pits), dtype=np.uint8)
     limit = flat[pits] + MIN_DEPTH / 2
@@ -72,42 +135,50 @@ def _disc(radius: int, columns: int) -> tuple[np.ndarray, np.ndarray, np.ndarray
     return (row * columns + column)[keep], column[keep], row[keep]
 
 
-def _noise_ceiling(lowest: np.ndarray, pits: np.ndarray, grid: Grid) -> np.ndarray:
-    """For each pit, the height below which its points are noise; -inf if it is real."""
+def _lone_pits(
+    lowest: np.ndarray, pits: np.ndarray, grid: Grid, deep: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Those of the `pits` that look like noise, and their depths."""
+    parts = np.array_split(pits, len(pits) // 512 + 1)
+    depth = np.concatenate([_noise_depth(lowest, part, grid, deep) for part in parts])
+    return pits[depth > 0], depth[depth > 0]
+
+
+def _noise_depth(lowest: np.ndarray, pits: np.ndarray, grid: Grid, deep: float) -> np.ndarray:
+    """How far each pit lies below the surface around it; 0 if it is real."""
     steps, column, row = _disc(RADIUS, grid.columns)
     above = lowest[pits[:, None] + steps] - lowest[pits, None]
     occupied = np.isfinite(above)
     above[~occupied] = 0.0
-    design = np.column_stack([np.ones(len(steps)), column * grid.size, row * grid.size])
-    distance = np.hypot(design[:, 1], design[:, 2])
+    distance = np.hypot(column, row).astype(np.float32)
+    depth, residual = _lower_plane(column, row, above, occupied)
 
-    plane, residual = _lower_plane(design, above, occupied)
-    depth = plane[:, 0]
-    near = occupied & (distance <= 4.3 * grid.size)
-    covered = (near & (np.abs(residual) < 0.25 * depth[:, None])).sum(axis=1) >= np.maximum(
-        0.6 * near.sum(axis=1), 5
-    )
-    smooth = (near & (np.abs(residual) < 0.3 + 0.05 * depth[:, None])).sum(
-        axis=1
-    ) >= 0.6 * near.sum(axis=1)
-    detrended = residual + depth[:, None]
-    at_level = occupied & (detrended < np.minimum(1.0 + LEVEL_SLOPE * distance, depth[:, None] / 2))
-    alone = at_level.sum(axis=1) < MOST_CELLS
+    near = occupied & (distance <= COVER_RADIUS)
+    most = 0.6 * near.sum(axis=1)
+    covered = (near & (np.abs(residual) < 0.25 * depth)).sum(axis=1) >= np.maximum(most, 5)
+    smooth = (near & (np.abs(residual) < 0.3 + 0.05 * depth)).sum(axis=1) >= most
+    level = np.minimum(1 + LEVEL_SLOPE * grid.size * distance, depth / 2)
+    alone = (occupied & (residual + depth < level)).sum(axis=1) < MOST_CELLS
     judged = occupied.sum(axis=1) >= FEWEST_AROUND
-    is_noise = judged & alone & covered & (depth > MIN_DEPTH) & (smooth | (depth > DEEP))
-    return np.where(is_noise, lowest[pits] + depth / 2, -np.inf)
+    depth = depth[:, 0]
+    return depth * (judged & alone & covered & (depth > MIN_DEPTH) & (smooth | (depth > deep)))
 
 
 def _lower_plane(
-    design: np.ndarray, heights: np.ndarray, occupied: np.ndarray
+    column: np.ndarray, row: np.ndarray, heights: np.ndarray, occupied: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A robust plane through each row of heights that leans to the lower ones; its residuals."""
-    weights = occupied.astype(float)
-    products = (design[:, :, None] * design[:, None, :]).reshape(len(design), 9)
+    """A robust plane through each row of heights that leans to the lower ones.
+
+    Returns its height (p, 1) at the pit, and the residuals (p, k).
+    """
+    design = np.array([np.ones(len(row)), column, row], dtype=np.float32)
+    products = (design[:, None] * design).reshape(9, -1)
+    weights = occupied.astype(np.float32)
     for _ in range(6):
-        normal = np.einsum("pk,kj->pj", weights, products).reshape(-1, 3, 3) + 1e-6 * np.eye(3)
-        moments = np.einsum("pk,kj->pj", weights * heights, design)
-        plane = np.linalg.solve(normal, moments[..., None])[..., 0]
-        residual = heights - np.einsum("pj,kj->pk", plane, design)
-        weights = occupied * np.where(residual > 0, 0.25, 0.75) / np.maximum(np.abs(residual), 0.2)
-    return plane, residual
+        normal = np.einsum("pk,jk->pj", weights, products).reshape(-1, 3, 3) + 1e-3 * np.eye(3)
+        moments = np.einsum("pk,jk->pj", weights * heights, design)
+        plane = np.linalg.solve(normal, moments[..., None])[..., 0].astype(np.float32)
+        residual = heights - np.einsum("pj,jk->pk", plane, design)
+        # Least absolute deviations, with a point above the plane counting a third.
+        weights = occupied / np.maximum(np.maximum(3 * residual, -residual), 0.4)
+    return plane[:, :1], residual
