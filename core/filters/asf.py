@@ -11,8 +11,9 @@ from scipy.spatial import cKDTree
 from ..geometry.dense import candidates_of, height_above
 from ..geometry.grid import Grid, thin_lowest
 from ..geometry.monitor import Monitor
-from ..geometry.outliers import isolated_points
+from ..geometry.outliers import isolated_points, radius_outliers
 from ..geometry.spline import local_splines
+from ..geometry.windows import window_seeds
 from .base import Filter, Found, Points, PublishedSettings
 from .parameters import parameter
 
@@ -86,14 +87,15 @@ class AsfSettings(PublishedSettings):
         high=5,
         advanced=True,
     )
-    slope_gain: float = parameter(
-        0.3,
+    slope_gain: float | None = parameter(
+        None,
         "Slope gain",
         "Added to the threshold where the surface slopes at 45°, and in proportion to the "
         "gradient elsewhere. Raise it for bare rock; lower it for scrub on steep land.",
         unit="m",
         low=0,
         high=5,
+        automatic="0.3 point spacings, up to 0.3 m",
         advanced=True,
         off=0.0,
     )
@@ -145,6 +147,22 @@ class AsfSettings(PublishedSettings):
         high=100,
         advanced=True,
     )
+    confirm_outliers: bool = parameter(
+        True,
+        "Spare isolated ground",
+        "An isolated point is an outlier only if it lies well below or above its surroundings. "
+        "Off, the few returns from the floor of a dense forest do not shape the surface.",
+        advanced=True,
+        off=False,
+    )
+    whole_windows: bool = parameter(
+        True,
+        "Keep the top windows whole",
+        "Moves a window that the edge of the cloud cuts back inside. Off, a sliver of a window "
+        "may hold nothing but roof, which then seeds the ground.",
+        advanced=True,
+        off=False,
+    )
     thinning: float = parameter(
         1.0,
         "Thinning cell",
@@ -171,6 +189,7 @@ class AsfSettings(PublishedSettings):
     def resolved(self, spacing: float) -> AsfSettings:
         return replace(
             self,
+            slope_gain=0.3 * min(spacing, 1) if self.slope_gain is None else self.slope_gain,
             min_window=self.min_window or min(max(spacing, self.thinning, 0.05), 1000),
             outlier_radius=self.outlier_radius or min(max(3 * spacing, 4), 10_000),
         )
@@ -205,7 +224,9 @@ def _filter(
     """Masks of the ground and of the low outliers among distinct points (figure 2)."""
     outlier = _outliers(xyz, settings, monitor)
     levels = _levels(settings, spacing)
-    joins_at = _pyramid(xyz, outlier, levels, monitor)
+    inliers = np.flatnonzero(~outlier)
+    seeds = inliers[window_seeds(xyz[inliers], levels[0].window, spacing, settings.whole_windows)]
+    joins_at = _pyramid(xyz, outlier, seeds, levels, monitor)
     ground = joins_at == 0
     for number, level in enumerate(levels[1:], start=1):
         waiting = np.flatnonzero((joins_at <= number) & ~ground)
@@ -220,8 +241,11 @@ def _filter(
 
 
 def _outliers(xyz: np.ndarray, settings: AsfSettings, monitor: Monitor) -> np.ndarray:
-    """The isolated points; none if that would leave nothing to filter."""
+    """The points to judge last; never all of them."""
     radius = cast(float, settings.outlier_radius)
+    if settings.confirm_outliers:
+        low, high = radius_outliers(xyz, radius, settings.outlier_neighbours, monitor)
+        return low | high
     isolated = isolated_points(xyz, radius, settings.outlier_neighbours, monitor)
     return ~isolated if isolated.all() else isolated
 
@@ -242,15 +266,16 @@ def _levels(settings: AsfSettings, spacing: float) -> list[Level]:
 
 
 def _pyramid(
-    xyz: np.ndarray, outlier: np.ndarray, levels: list[Level], monitor: Monitor
+    xyz: np.ndarray, outlier: np.ndarray, seeds: np.ndarray, levels: list[Level], monitor: Monitor
 ) -> np.ndarray:
     """The level (n,) at which each point joins; past the last one for outliers.
 
-    Each level takes the lowest point left in each of its windows, and the bottom takes the rest.
+    Below the seeds, each level takes the lowest point left in each window; the bottom, the rest.
     """
     joins_at = np.where(outlier, len(levels), len(levels) - 1)
-    left = np.flatnonzero(~outlier)
-    for number, level in enumerate(levels[:-1]):
+    joins_at[seeds] = 0
+    left = np.flatnonzero(joins_at == len(levels) - 1)
+    for number, level in enumerate(levels[1:-1], start=1):
         if not len(left):
             break
         monitor.check()
@@ -330,7 +355,7 @@ class _Surface:
         fit = local_splines(ground, self.grid.centres(cells), self.level.smoothing, monitor, within)
         bend_gain = self.settings.max_bend_gain * np.sqrt(np.minimum(fit.bending / FULL_BENDING, 1))
         bend_mask = fit.height > fit.mean_height
-        slope_gain = self.settings.slope_gain * np.hypot(fit.slope_x, fit.slope_y)
+        slope_gain = cast(float, self.settings.slope_gain) * np.hypot(fit.slope_x, fit.slope_y)
         threshold = self.level.threshold + bend_gain * bend_mask + slope_gain  # equation 1
         self.height[cells], self.ceiling[cells] = fit.height, fit.height + threshold
         self.radius[cells] = np.nan_to_num(fit.radius, nan=within)

@@ -4,8 +4,8 @@ Each method takes points (n, 3) in metres and returns two masks (n,), `low` and 
 points count once, and order means nothing.
 
 The papers' tests alone also flag the roughness of smooth ground, the foot of a cliff and ground
-under a canopy. So an outlier must stand out by `MIN_OFFSET`, and a low one must have hardly any
-other place around it as low as itself.
+under a canopy. So an outlier must stand out by `MIN_OFFSET`, and a low one must lie well below
+nearly all places around it.
 """
 
 from __future__ import annotations
@@ -23,7 +23,8 @@ MIN_OFFSET = 1.0  # m
 SIDE_NEIGHBOURS = 12  # neighbours that tell whether an isolated point is low or high
 FLOOR_CELL = 1.0  # m; the lowest point of each such cell stands for a place
 PLACES_AROUND = 64
-MOST_AS_LOW = 0.1  # share of the places around that may be as low as a low outlier
+ROUGHNESS_WEIGHT = 1.5
+RANK_SHARE = 20  # one in this many cells of a window may be abnormal
 BLOCK_VALUES = 400_000  # neighbours held at once by a thread
 
 Masks = tuple[np.ndarray, np.ndarray]
@@ -120,20 +121,21 @@ def rank_outliers(
         raster = np.where(lowest >= 0, z[lowest], np.inf).reshape(grid.shape)
         return z < rank_limits(raster, window, depth, monitor)[0].ravel()[cells]
 
-    return _without_company(xyz, beyond(xyz[:, 2]), monitor), beyond(-xyz[:, 2])
+    return _confirmed_low(xyz, beyond(xyz[:, 2]), monitor), beyond(-xyz[:, 2])
 
 
 def rank_limits(raster: np.ndarray, window: int, depth: float, monitor: Monitor) -> Masks:
     """For the abnormally low cells of a raster, where normal heights begin, and the local median.
 
-    A cell is abnormal if it is more than `depth` below the cell that ends the lowest tenth of its
-    window. Empty cells are infinite. Both results are -inf at all other cells.
+    A cell is abnormal if it is far below the cell that ends the lowest 5 % of its window: by
+    `depth`, plus the rise from there to the median, which is large in a canopy and on a slope.
+    Empty cells are infinite. Both results are -inf at all but the abnormal cells.
     """
     half = max(window // 2, 1)
     width = 2 * half + 1
     padded = np.pad(raster, half, constant_values=np.inf)
     windows = sliding_window_view(padded, (width, width))
-    rank = max(width * width // 10, 1)
+    rank = max(width * width // RANK_SHARE, 1)
     # Counting is much cheaper than sorting, and clears nearly every cell.
     company, reach = np.zeros(raster.shape, dtype=np.uint16), raster + depth
     for row in range(width):
@@ -148,10 +150,14 @@ def rank_limits(raster: np.ndarray, window: int, depth: float, monitor: Monitor)
         ranked = np.sort(windows[at].reshape(-1, width * width), axis=1)
         count = np.isfinite(ranked).sum(axis=1)
         each = np.arange(len(ranked))
-        normal = ranked[each, np.maximum(count // 10, 1)] - depth
+        low, middle = (
+            ranked[each, np.minimum(place, count - 1)]
+            for place in (np.maximum(count // RANK_SHARE, 1), count // 2)
+        )
+        normal = low - depth - (middle - low)
         abnormal = (count > 3) & (raster[at] < normal)
         limit[at] = np.where(abnormal, normal, -np.inf)
-        median[at] = np.where(abnormal, ranked[each, count // 2], -np.inf)
+        median[at] = np.where(abnormal, middle, -np.inf)
 
     monitor.blocks(judge, len(rows), BLOCK_VALUES // (width * width) + 1)
     return limit, median
@@ -164,18 +170,24 @@ def _on_distinct(test: Callable[[np.ndarray], Masks], xyz: np.ndarray, monitor: 
         return np.zeros(len(xyz), dtype=bool), np.zeros(len(xyz), dtype=bool)
     points = xyz[first]
     low, high = test(points)
-    return _without_company(points, low, monitor)[inverse], high[inverse]
+    return _confirmed_low(points, low, monitor)[inverse], high[inverse]
 
 
-def _without_company(xyz: np.ndarray, low: np.ndarray, monitor: Monitor) -> np.ndarray:
-    """Those of the `low` points around which hardly any other place is as low."""
+def _confirmed_low(xyz: np.ndarray, low: np.ndarray, monitor: Monitor) -> np.ndarray:
+    """Those of the `low` points that lie well below nine tenths of the places around them.
+
+    The rougher or steeper those places are, the farther below: a lone return from under a canopy
+    is more often ground than noise.
+    """
     if not low.any():
         return low
     places, suspects = xyz[thin_lowest(xyz, FLOOR_CELL)], xyz[low]
     around = places[_nearest(places, suspects, PLACES_AROUND, monitor), 2]
-    as_low = (around < suspects[:, 2:] + MIN_OFFSET).sum(axis=1)
+    around.sort(axis=1)
+    count = around.shape[1]
+    floor, median = around[:, min(max(count // 10, 1), count - 1)], around[:, count // 2]
     confirmed = low.copy()
-    confirmed[low] = as_low <= max(MOST_AS_LOW * around.shape[1], 1)
+    confirmed[low] = suspects[:, 2] < floor - MIN_OFFSET - ROUGHNESS_WEIGHT * (median - floor)
     return confirmed
 
 
