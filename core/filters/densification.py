@@ -323,21 +323,13 @@ def _judge(
     terrain: Terrain, points: np.ndarray, settings: DensificationSettings
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Whether points pass, the sine of their angle over the facet, and the facets used (3, m)."""
-    x, y, z = terrain.x[points], terrain.y[points], terrain.z[points]
-    basis = np.tile(terrain.facets_of(points), (3, 1))
-    offsets = terrain.offsets(x, y, z, basis[0])
+    z, basis = terrain.z[points], np.tile(terrain.facets_of(points), (3, 1))
+    offsets = terrain.offsets(terrain.x[points], terrain.y[points], z, basis[0])
     passes = _is_close(offsets, settings)
-
-    def mirrored(
-        which: np.ndarray, vertex: np.ndarray, height: np.ndarray, row: int
-    ) -> tuple[Offsets, np.ndarray]:
-        across = 2 * terrain.x[vertex] - x[which], 2 * terrain.y[vertex] - y[which]  # equation 2
-        basis[row, which] = terrain.mesh.locate(*across, basis[0, which])
-        return terrain.offsets(*across, height, basis[row, which]), terrain.holds(*across)
 
     steep = np.flatnonzero(offsets.level < np.cos(np.radians(settings.max_terrain_angle)))
     top = offsets.corners[terrain.z[offsets.corners[:, steep]].argmax(axis=0), steep]
-    image, inside = mirrored(steep, top, z[steep], 1)
+    image, inside, basis[1, steep] = _mirror(terrain, points[steep], top, z[steep])
     passes[steep] = inside & _is_close(image, settings)
 
     # Mirrored in height too, a point that continues a slope lands on that slope.
@@ -345,11 +337,24 @@ def _judge(
     gaps = np.sqrt(squares.min(axis=0))
     near = np.flatnonzero(~passes & (gaps < settings.extension_reach))
     vertex = offsets.corners[squares[:, near].argmin(axis=0), near]
-    image, inside = mirrored(near, vertex, 2 * terrain.z[vertex] - z[near], 2)
+    height = 2 * terrain.z[vertex] - z[near]
+    image, inside, basis[2, near] = _mirror(terrain, points[near], vertex, height)
     limit = np.maximum(EXTENSION_NOISE, gaps[near] * np.sin(np.radians(EXTENSION_ANGLE)))
     gentle = image.level > np.cos(np.radians(EXTENSION_SLOPE))
     passes[near] = inside & gentle & (np.abs(image.height) < limit)
     return passes, offsets.height / (offsets.nearest + 1e-9), basis
+
+
+def _mirror(
+    terrain: Terrain, points: np.ndarray, vertices: np.ndarray, z: np.ndarray
+) -> tuple[Offsets, np.ndarray, np.ndarray]:
+    """Mirror points about vertices in plan (equation 2), and put the images at the heights `z`.
+
+    Returns how the images lie, whether they are inside the TIN at all, and their facets.
+    """
+    x, y = (2 * values[vertices] - values[points] for values in (terrain.x, terrain.y))
+    facets = terrain.mesh.locate(x, y, terrain.facets_of(points))
+    return terrain.offsets(x, y, z, facets), terrain.holds(x, y), facets
 
 
 def _is_close(offsets: Offsets, settings: DensificationSettings) -> np.ndarray:

@@ -328,7 +328,9 @@ def _test_local_slope(
         flag = flag_of[cells + around[chosen]]
         dx, dy, dz = (own - values[flag] for own, values in zip((x, y, z), index.flags.T))
         dz -= slopes[0][flag] * dx + slopes[1][flag] * dy
-        ground[some] = (dz if settings.accept_below else np.abs(dz)) <= settings.height_noise + gradient * np.sqrt(least)
+        ground[some] = (
+            dz if settings.accept_below else np.abs(dz)
+        ) <= settings.height_noise + gradient * np.sqrt(least)
 
     monitor.blocks(test, len(xyz))
     return ground
@@ -369,4 +371,6 @@ FILTER = Filter(
     settings=ObaSettings,
     find_ground=find_ground,
     has_outlines=True,
+    bytes_per_point=40,
+    bytes_per_square_metre=320,
 )

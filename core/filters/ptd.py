@@ -46,4 +46,6 @@ FILTER = Filter(
     citation=CITATION,
     settings=PtdSettings,
     find_ground=find_ground,
+    bytes_per_point=40,
+    bytes_per_square_metre=500,
 )

@@ -192,4 +192,6 @@ FILTER = Filter(
     settings=SbfSettings,
     find_ground=find_ground,
     all_returns=True,
+    bytes_per_point=50,
+    bytes_per_square_metre=600,
 )

@@ -1,0 +1,80 @@
+"""Segmentation-based filtering: the vote, the echoes and the segment ids."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bareearth import core
+from bareearth.core.filters.densification import densify
+from bareearth.core.filters.sbf import SbfSettings
+from bareearth.core.geometry.facets import Terrain
+from bareearth.core.geometry.monitor import Monitor
+from bareearth.core.scenes import Scene, flat, village
+
+PAPER = {**SbfSettings.departures_off(), "max_angle": 6}
+
+
+def find(scene, **parameters):
+    returns = {"return_number": scene.return_number, "number_of_returns": scene.number_of_returns}
+    return core.find_ground(scene.xyz, "sbf", **returns, **parameters)
+
+
+def with_last_echoes(scene, share):
+    """The scene with that share of its points made the second of two echoes."""
+    echoes = 1 + (np.random.default_rng(0).random(len(scene.xyz)) < share).astype(np.uint8)
+    return replace(scene, return_number=echoes, number_of_returns=echoes)
+
+
+def test_a_village_is_cleared():
+    scene = village(120, 3)
+    found = find(scene)
+    assert (found.ground != scene.ground).mean() < 0.005
+    assert not found.dimensions
+
+
+def test_a_seed_brings_its_whole_segment():
+    scene = Scene.bare(80, 1, lambda x, y: 5.0 * (x > 37))
+    assert find(scene, **PAPER).ground.mean() > 0.98
+    assert find(scene, **PAPER, normal_angle=0).ground.mean() < 0.9
+
+
+@pytest.mark.parametrize(("passing", "accepted"), [(2, False), (3, True)])
+def test_a_segment_needs_a_majority(passing, accepted):
+    square = [[0, 0, 0], [40, 0, 0], [0, 40, 0], [40, 40, 0]]
+    voters = [[15 + 3 * rank, 18, 0.1 if rank < passing else 9] for rank in range(4)]
+    seeds, monitor = np.arange(8) < 4, Monitor()
+    terrain = Terrain(np.array(square + voters), np.arange(4), 1.0, False, monitor)
+    segments, usable = np.repeat([0, 1], 4), np.ones(8, dtype=bool)
+    ground = densify(terrain, seeds, segments, usable, SbfSettings(**PAPER), monitor)
+    assert ground[4:].tolist() == [accepted] * 4
+
+
+@pytest.mark.parametrize(("share", "kept"), [(0.4, True), (0.6, False)])
+def test_a_segment_of_mostly_multiple_echoes_is_vegetation(share, kept):
+    scene = with_last_echoes(Scene.bare(30, 1, flat), share)
+    assert find(scene, **PAPER).ground.mean().round(1) == kept
+    assert find(scene, **PAPER, max_echo_share=100).ground.mean() > 0.99
+
+
+def test_ground_under_a_closed_canopy_is_kept():
+    scene = Scene.bare(50, 4).with_tree(25, 25, radius=60)
+    assert (find(scene).ground != scene.ground).mean() < 0.005
+    assert find(scene, split_vegetation=False).ground[scene.ground].mean() < 0.1
+
+
+@pytest.mark.parametrize("centre", [(80, 80), (160, 80)])
+def test_a_large_roof_goes_once_the_window_is_as_large(centre):
+    scene = Scene.bare(160, 0.5).with_house(*centre, 80, 80, height=8, pitch=0)
+    assert find(scene).ground[~scene.ground].any()
+    assert (find(scene, max_building_size=90).ground != scene.ground).mean() < 0.005
+
+
+def test_segment_ids_tell_the_roof_from_the_ground():
+    scene = Scene.bare(50, 4, flat).with_house(25, 25, 16, 16, pitch=0).with_noise(9, 9, 30)
+    ids = find(scene, write_segments=True).dimensions["segment_id"]
+    assert ids.dtype == np.uint32
+    assert ids[-1] == 0
+    ground, roof = (np.bincount(ids[part]) / part.sum() for part in (scene.ground, ~scene.ground))
+    assert min(ground.max(), roof.max()) > 0.8
+    assert len({0, ground.argmax(), roof.argmax()}) == 3
