@@ -1,0 +1,1 @@
+"""Files: LAS, LAZ, COPC, EPT, text, GeoTIFF, and their coordinate systems and units."""

@@ -1,0 +1,54 @@
+"""Read LAS, LAZ and COPC files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import damaged
+from . import laz
+from .cloud import MEGABYTE, Cloud
+from .las_header import Header, read_header
+from .las_points import point_dtype
+from .spool import CHUNK_POINTS
+
+# These describe how one file is laid out, or its old classes, and would be false in another.
+STALE_RECORDS = (laz.KEY, (b"copc", 1), (b"copc", 1000), (b"copc", 10000), (b"qgis", 1))
+
+
+def open_las(path: Path) -> Cloud:
+    """Check a file against its header. No point is read yet."""
+    header = read_header(path)
+    dtype = point_dtype(header)
+    most = min(CHUNK_POINTS, 64 * MEGABYTE // dtype.itemsize)
+    end = _end_of_points(path, header)
+    portable = header.without(*STALE_RECORDS)
+    if header.is_compressed:
+        compressed = laz.LazPoints(path, header, end)
+        return Cloud(path, portable, lambda: compressed.chunks(dtype, most))
+
+    held = (end - header["points_start"]) // dtype.itemsize
+    if held < header.count:
+        raise damaged(path.name, f"it is cut off after {held:,} of its {header.count:,} points")
+    if held and not header.count:
+        raise damaged(path.name, f"its header counts no points, but it holds about {held:,}")
+
+    def read() -> Iterator[np.ndarray]:
+        with path.open("rb") as file:
+            file.seek(header["points_start"])
+            for start in range(0, header.count, most):
+                points = np.empty(min(most, header.count - start), dtype)
+                if file.readinto(points.view(np.uint8).data) != points.nbytes:
+                    raise damaged(path.name, "it was cut off while it was read")
+                yield points
+
+    return Cloud(path, portable, read)
+
+
+def _end_of_points(path: Path, header: Header) -> int:
+    if not header.extended:
+        return path.stat().st_size
+    counted = header.minor_version >= 4 and header["extended_count"]
+    return header["extended_start" if counted else "waveform_start"]
