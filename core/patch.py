@@ -22,7 +22,9 @@ def filter_patch(
     monitor.progress(0.03)
 
     ground = np.zeros(len(points), dtype=bool)
-    dimensions = {name: np.zeros(len(points), kind) for name, kind in settings.dimensions().items()}
+    dimensions: dict[str, np.ndarray] = {
+        name: np.zeros(len(points), kind) for name, kind in settings.dimensions().items()
+    }
     if not (given & points.last).any():
         return Found(ground, noise, dimensions)
     candidates = points.select(given) if method.all_returns or noise.any() else last
@@ -33,4 +35,8 @@ def filter_patch(
         noise[given] = found.low_noise & ~found.ground
     for name, values in dimensions.items():
         values[given] = found.dimensions[name]
-    return Found(ground, noise, dimensions, found.outlines)
+    high_noise = None
+    if found.high_noise is not None:
+        high_noise = np.zeros(len(points), dtype=bool)
+        high_noise[given] = found.high_noise
+    return Found(ground, noise, dimensions, found.outlines, high_noise)

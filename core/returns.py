@@ -1,4 +1,4 @@
-"""What return numbers say about a point, when they can be trusted."""
+"""What return numbers say about a point, where they can be trusted."""
 
 from __future__ import annotations
 
@@ -6,29 +6,35 @@ from dataclasses import dataclass
 
 import numpy as np
 
+NOT_LAST = 0x80  # in a tag; its other bits count the echoes of the point's pulse
 
-def read_returns(number: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Masks of last returns and of senseless numbers, and the echoes of each point's pulse.
 
-    A point with senseless numbers (0, or above the number of returns) counts as a single return.
-    """
-    senseless = (number < 1) | (number > count)
-    echoes = np.where(senseless, 1, count).astype(np.uint8)
-    return senseless | (number == count), senseless, echoes
+def is_last(tags: np.ndarray) -> np.ndarray:
+    return tags < NOT_LAST
+
+
+def echoes_of(tags: np.ndarray) -> np.ndarray:
+    return tags & np.uint8(NOT_LAST - 1)
 
 
 @dataclass
-class ReturnTally:
-    """Counts over a whole cloud, which decide whether its return numbers are used."""
+class Returns:
+    """Tags points by their return numbers, and judges those of the whole cloud."""
 
     points: int = 0
     last: int = 0
     senseless: int = 0
 
-    def add(self, last: np.ndarray, senseless: np.ndarray) -> None:
+    def tags(self, number: np.ndarray, count: np.ndarray) -> np.ndarray:
+        """A byte for each point. Senseless numbers (0, or above the count) mean a single return."""
+        senseless = (number < 1) | (number > count)
+        last = senseless | (number == count)
         self.points += len(last)
         self.last += int(np.count_nonzero(last))
         self.senseless += int(np.count_nonzero(senseless))
+        tags = np.minimum(count, NOT_LAST - 1).astype(np.uint8)
+        tags[senseless] = 1
+        return tags | (~last).view(np.uint8) * np.uint8(NOT_LAST)
 
     @property
     def usable(self) -> bool:

@@ -74,12 +74,15 @@ class Found:
         ids counted from 1, where 0 means none.
     outlines
         Traces the objects found, when it is called.
+    high_noise : (n,) bool, optional
+        Points that are alone in the air; only the noise tool looks for them.
     """
 
     ground: np.ndarray
     low_noise: np.ndarray | None = None
     dimensions: dict[str, np.ndarray] = field(default_factory=dict)
     outlines: Callable[[], list[Outline]] | None = None
+    high_noise: np.ndarray | None = None
 
 
 @dataclass(frozen=True)

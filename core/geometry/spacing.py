@@ -37,7 +37,7 @@ def point_spacing(xy: np.ndarray) -> float:
     level = int(full[0]) if len(full) else int(fill.argmax())
     octaves = float(level)
     if len(full) and level:
-        octaves = np.interp(FILL_AT_SPACING, fill[level - 1 : level + 1], [level - 1, level])
+        octaves -= (fill[level] - FILL_AT_SPACING) / (fill[level] - fill[level - 1])
     return float(size * 2 ** (round(octaves * STEPS_PER_OCTAVE) / STEPS_PER_OCTAVE))
 
 

@@ -3,14 +3,17 @@
 The triangle around a place is the one that holds it and whose circumcircle is empty. Start with
 any triangle that holds it; while some vertex lies in the circumcircle, swap that vertex in so that
 the place stays inside (the simplex method on the lifted points). The work grows with the number
-of places, not of vertices, and after vertices are added the old triangles are a good start.
+of places, not of vertices.
 """
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import ConvexHull, QhullError, cKDTree
+from scipy.spatial import ConvexHull, Delaunay, QhullError, cKDTree
 
+from .monitor import Monitor
+
+BLOCK = 32_768
 NEAREST = 7  # vertices tried for a first triangle
 MOST_SWAPS = 200  # reached only if rounding makes a cycle; the triangle then still holds the place
 # Places are moved this far (m) into their triangle, since one exactly on an edge can make a cycle.
@@ -18,12 +21,12 @@ NUDGE = 1e-7
 
 
 class Tin:
-    """The Delaunay triangulation of `vertices` (n, 2 or more). Safe to query from many threads."""
+    """The Delaunay triangulation of `vertices` (n, 2 or more)."""
 
     def __init__(self, vertices: np.ndarray) -> None:
         self.vertices = vertices
         self.x, self.y = (np.ascontiguousarray(vertices[:, axis]) for axis in (0, 1))
-        self.tree = cKDTree(vertices[:, :2], balanced_tree=False, compact_nodes=False)
+        self.tree = cKDTree(vertices[:, :2], balanced_tree=False)
         self.hull = _convex_hull(self.x, self.y)
 
     @property
@@ -31,7 +34,7 @@ class Tin:
         """False for fewer than three vertices, or if all lie on one line."""
         return len(self.hull) >= 3
 
-    def locate(self, xy: np.ndarray, within: float = np.inf) -> np.ndarray:
+    def locate(self, xy: np.ndarray, monitor: Monitor, within: float = np.inf) -> np.ndarray:
         """Vertex indices (m, 3) of the triangle around each place.
 
         A row is -1 outside the hull, and where no vertex is `within` that distance.
@@ -39,22 +42,13 @@ class Tin:
         triangles = np.full((len(xy), 3), -1, dtype=np.intp)
         if not self.has_area:
             return triangles
-        corners, inside = self._hull_fan(xy[:, 0], xy[:, 1])
-        inside = np.flatnonzero(inside)
-        _, near = self.tree.query(xy[inside, :2], NEAREST, distance_upper_bound=within)
-        reached = near[:, 0] < len(self.x)
-        inside, near = inside[reached], near[reached].T
-        near = np.where(near < len(self.x), near, near[0])
-        corners = corners[:, inside]
-        x, y = self._nudged(xy[inside], corners)
-        self._try_nearest(corners, near, x, y)
-        triangles[inside] = self._settle(corners, x, y).T
+        parts = monitor.blocks(lambda part: self._start(xy[part], within), len(xy), BLOCK)
+        found, corners, x, y, in_gap, shore = (np.concatenate(p, axis=-1) for p in zip(*parts))
+        if in_gap.any():
+            self._span_gaps(corners, x, y, np.flatnonzero(in_gap), shore, monitor)
+        monitor.blocks(lambda part: self._settle(corners[:, part], x[part], y[part]), len(x), BLOCK)
+        triangles[found] = corners.T
         return triangles
-
-    def refine(self, xy: np.ndarray, triangles: np.ndarray) -> np.ndarray:
-        """Like `locate`, but starting from any `triangles` (m, 3) that hold the places."""
-        corners = triangles.T.copy()
-        return self._settle(corners, *self._nudged(xy, corners)).T
 
     def interpolate(self, xy: np.ndarray, triangles: np.ndarray) -> np.ndarray:
         """Heights (m,) at the places on their triangles, none of which may be -1."""
@@ -86,10 +80,18 @@ class Tin:
         step = NUDGE / np.maximum(np.hypot(dx, dy), NUDGE)
         return xy[:, 0] + step * dx, xy[:, 1] + step * dy
 
-    def _try_nearest(
-        self, corners: np.ndarray, near: np.ndarray, x: np.ndarray, y: np.ndarray
-    ) -> None:
-        """Start from the nearest vertices that surround a place, where some do."""
+    def _start(self, xy: np.ndarray, within: float) -> tuple[np.ndarray, ...]:
+        """Which places have a triangle; for those, a first one, x, y, and which are in gaps.
+
+        Last, the nearest vertices (3, k) of the places in gaps.
+        """
+        corners, found = self._hull_fan(xy[:, 0], xy[:, 1])
+        distance, near = self.tree.query(xy[found, :2], NEAREST, distance_upper_bound=within)
+        reached = near[:, 0] < len(self.x)
+        found[found] = reached
+        corners, distance, near = corners[:, found], distance[reached], near[reached].T
+        near = np.where(near < len(self.x), near, near[0])
+        x, y = self._nudged(xy[found], corners)
         pending = np.arange(len(x))
         for third in range(2, NEAREST):
             for second in range(1, third):
@@ -98,25 +100,66 @@ class Tin:
                 holds = (weights > 0).all(axis=0) | (weights < 0).all(axis=0)
                 corners[:, pending[holds]] = trial[:, holds]
                 pending = pending[~holds]
-        for rank in range(3):  # the others at least get a head start
+        # Seen from inside a gap, the nearest vertices are all about equally far.
+        in_gap = np.zeros(len(x), dtype=bool)
+        in_gap[pending] = distance[pending, 0] > 0.55 * np.minimum(distance[pending, -1], within)
+        pending = pending[~in_gap[pending]]
+        for rank in range(3):
             corners[:, pending] = self._swapped(
                 corners[:, pending], near[rank][pending], x[pending], y[pending]
             )[0]
+        return found, corners, x, y, in_gap, near[:3, in_gap]
 
-    def _settle(self, corners: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    def _span_gaps(
+        self,
+        corners: np.ndarray,
+        x: np.ndarray,
+        y: np.ndarray,
+        places: np.ndarray,
+        near: np.ndarray,
+        monitor: Monitor,
+    ) -> None:
+        """Start places in gaps, where swaps are slow, from a triangulation of the gaps' shores."""
+        shore = np.unique(np.append(near, self.hull))
+        try:
+            mesh = Delaunay(np.column_stack([self.x[shore] - x[0], self.y[shore] - y[0]]))
+        except QhullError:
+            return
+        first = np.zeros(len(self.x), dtype=np.intp)
+        first[shore[mesh.simplices]] = np.arange(len(mesh.simplices))[:, None]
+        vertices = shore[mesh.simplices.T]
+
+        def walk(part: slice) -> None:
+            pending, at = places[part], first[near[0, part]]
+            for _ in range(MOST_SWAPS):
+                trial = vertices[:, at]
+                weights = _weights(self.x[trial] - x[pending], self.y[trial] - y[pending])
+                arrived = weights.min(axis=0) > 0
+                corners[:, pending[arrived]] = trial[:, arrived]
+                at = mesh.neighbors[at, weights.argmin(axis=0)]
+                goes_on = ~arrived & (at >= 0)
+                pending, at = pending[goes_on], at[goes_on]
+                if not len(pending):
+                    break
+
+        monitor.blocks(walk, len(places), BLOCK)
+
+    def _settle(self, corners: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
+        """Swap vertices into `corners` until every circumcircle is empty."""
         pending = np.arange(len(x))
         for _ in range(MOST_SWAPS):
             if not len(pending):
                 break
             current = corners[:, pending]
-            intruder = self.tree.query(circumcentres(self.x[current], self.y[current]))[1]
+            is_new = np.append(True, (current[:, 1:] != current[:, :-1]).any(axis=0))
+            centres = _circumcentres(self.x[current[:, is_new]], self.y[current[:, is_new]])
+            intruder = self.tree.query(centres)[1][np.cumsum(is_new) - 1]
             other = (intruder != current).all(axis=0)
             pending = pending[other]
             corners[:, pending], changed = self._swapped(
                 current[:, other], intruder[other], x[pending], y[pending]
             )
             pending = pending[changed]
-        return corners
 
     def _swapped(
         self, corners: np.ndarray, vertex: np.ndarray, x: np.ndarray, y: np.ndarray
@@ -136,7 +179,7 @@ class Tin:
         return corners, changed
 
 
-def circumcentres(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+def _circumcentres(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Centres (m, 2) of the circles through triangles with corners at `x` and `y` (3, m)."""
     bx, by, cx, cy = x[1] - x[0], y[1] - y[0], x[2] - x[0], y[2] - y[0]
     twice = 2 * (bx * cy - by * cx)

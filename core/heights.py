@@ -1,0 +1,185 @@
+"""Heights above the ground: for each point, and as surface and canopy rasters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from .answers import Answers
+from .errors import BareEarthError, explained
+from .geometry.grid import Grid, cell_minimum
+from .geometry.monitor import Monitor
+from .io.cloud import MEGABYTE
+from .io.extra_bytes import Widening
+from .io.files import CLOUD_ENDINGS, RASTER_ENDINGS, PathLike
+from .io.frame import Frame
+from .io.geotiff import create_geotiff
+from .io.las_points import Summary, coordinates, quantised
+from .islands import Island
+from .job import Job, classes_of, in_use, open_job
+from .labels import HIGH_NOISE, LOW_NOISE, among
+from .options import DEFAULT_MEMORY, Reading, Resources
+from .pipeline import labelled_terrain
+from .store import PointStore
+from .terrain import BYTES_PER_CELL, BYTES_PER_POINT, LINEAR, Terrain, TerrainSettings
+from .tiling import Cost, plan_tiles
+
+HEIGHT, ELEVATION = "HeightAboveGround", "Elevation"  # the first is PDAL's name
+FILL_CELLS = 2  # a cell without a return takes the height of one this near
+
+
+@dataclass(frozen=True)
+class Normalized:
+    """What `normalize` wrote; None for an output that was not asked for."""
+
+    total_points: int
+    ground_points: int
+    frame: Frame
+    classes: tuple[int, ...]
+    output: Path | None
+    dtm: Path | None
+    dsm: Path | None
+    chm: Path | None
+
+
+def normalize(
+    source: PathLike,
+    output: PathLike | None = None,
+    *,
+    replace_z: bool = False,
+    dtm: PathLike | None = None,
+    dsm: PathLike | None = None,
+    chm: PathLike | None = None,
+    dtm_resolution: float | None = None,
+    dtm_max_gap: float | None = None,
+    dtm_interpolation: str = LINEAR,
+    crs: str | None = None,
+    units: str | None = None,
+    columns: str | None = None,
+    fallback_crs: str | None = None,
+    memory: int = DEFAULT_MEMORY,
+    threads: int | None = None,
+    monitor: Monitor | None = None,
+) -> Normalized:
+    """Heights above the ground (class 2) of a classified cloud, in the file's own units.
+
+    Parameters
+    ----------
+    output
+        The cloud with the dimension HeightAboveGround. Beyond the ground points, and in gaps
+        that are too wide, heights are taken from the nearest ground point.
+    replace_z
+        Put the height in Z instead, and the old Z in the dimension Elevation.
+    dtm, dsm, chm
+        GeoTIFFs on one grid: the terrain, the highest return of each cell (noise aside), and
+        their difference. For the rest see `classify_file`.
+    """
+    with explained():
+        settings = TerrainSettings(dtm_resolution, dtm_max_gap, dtm_interpolation)
+        resources = Resources(memory, threads)
+    monitor = resources.watched_by(monitor)
+    rasters = {"dtm": dtm, "dsm": dsm, "chm": chm}
+    outputs = {
+        "cloud": (output, CLOUD_ENDINGS),
+        **{k: (v, RASTER_ENDINGS) for k, v in rasters.items()},
+    }
+    reading = Reading(crs, units, columns, fallback_crs)
+    with open_job(source, outputs, reading, resources, monitor) as job:
+        terrain = labelled_terrain(job, settings, monitor.part(0.05, 0.15))
+        points = job.gather(_all_points, monitor.part(0.15, 0.25))
+        if any(rasters.values()):
+            _write_rasters(job, terrain, points, monitor.part(0.25, 0.45))
+        classes: tuple[int, ...] = ()
+        if output:
+            heights = _heights(job, terrain, points, monitor.part(0.45, 0.9))
+            classes = _save(job, heights, replace_z, monitor.part(0.9, 1)).classes
+    paths = (job.targets.get(name) for name in outputs)
+    return Normalized(job.cloud.count, terrain.ground.count, job.frame, classes, *paths)
+
+
+def _all_points(fields: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Every point, tagged 1 if it belongs to the surface."""
+    real = in_use(fields) & ~among(classes_of(fields), (LOW_NOISE, HIGH_NOISE))
+    return np.ones(len(real), dtype=bool), real.view(np.uint8)
+
+
+def _heights(job: Job, terrain: Terrain, points: PointStore, monitor: Monitor) -> Answers:
+    heights = Answers({HEIGHT: np.float32}, job.cloud.count, job.folder)
+    everything, done = Island(points, *points.occupancy()), 0
+    cost = Cost(BYTES_PER_POINT + BYTES_PER_CELL / 4, 0, terrain.gap)
+    for tile in plan_tiles(everything, cost, 0.7 * job.memory * MEGABYTE):
+        surface = terrain.surface(tile.box)
+        for piece in points.pieces(tile.box):
+            above = piece.xyz[:, 2] - surface.heights_everywhere(piece.xyz, monitor)
+            heights.add(piece.place, {HEIGHT: above / job.frame.scale[2]})
+            done += len(above)
+            monitor.progress(done / points.count)
+    return heights
+
+
+def _save(job: Job, heights: Answers, replace_z: bool, monitor: Monitor) -> Summary:
+    cloud = job.cloud
+    header = cloud.header.patched(offsets=(*cloud.header["offsets"][:2], 0.0))
+    widening = (
+        Widening(header, {ELEVATION: np.float64})
+        if replace_z
+        else Widening(cloud.header, {HEIGHT: np.float32})
+    )
+
+    def chunks(step: Monitor) -> Iterator[np.ndarray]:
+        for start, points in cloud.chunks(step):
+            values = heights.between(start, start + len(points))
+            if replace_z:
+                values[ELEVATION] = coordinates(points, cloud.header)[:, 2]
+                steps = quantised(values[HEIGHT].astype(float), header, 2)
+                if steps is None:
+                    raise BareEarthError(
+                        f"The heights do not fit into Z at the fine scale of '{cloud.name}'. Write "
+                        "them as an extra dimension instead."
+                    )
+                points["Z"] = steps
+            yield widening.apply(points, values)
+
+    return job.save("cloud", widening.header, chunks, monitor)
+
+
+def _write_rasters(job: Job, terrain: Terrain, points: PointStore, monitor: Monitor) -> None:
+    grid = terrain.grid
+    with ExitStack() as stack:
+        writers = {
+            name: stack.enter_context(create_geotiff(job.staged(name), grid, job.frame.wkt))
+            for name in ("dtm", "dsm", "chm")
+            if name in job.targets
+        }
+        for part, ground in terrain.blocks(grid, monitor):
+            top = _highest(points, part, terrain)
+            rasters = {"dtm": ground, "dsm": top, "chm": np.maximum(top - ground, 0)}
+            for name, write in writers.items():
+                write(part, rasters[name])
+
+
+def _highest(points: PointStore, part: Grid, terrain: Terrain) -> np.ndarray:
+    """The highest point of each cell, in the file's units; NaN far from any."""
+    pad = FILL_CELLS + 1  # one more, for points that rounding puts over the edge
+    grid = Grid(
+        part.size,
+        part.first_column - pad,
+        part.first_row - pad,
+        part.columns + 2 * pad,
+        part.rows + 2 * pad,
+    )
+    margin = FILL_CELLS * part.size * min(terrain.frame.scale[:2])
+    depth = np.full(grid.count, np.inf)
+    for piece in points.pieces(terrain.box_of(part).grown(margin)):
+        xyz = piece.select(piece.tag == 1).xyz / terrain.frame.scale
+        np.minimum(depth, cell_minimum(grid.cells(xyz), -xyz[:, 2], grid.count), out=depth)
+    top, empty = -depth.reshape(grid.shape), np.isinf(depth).reshape(grid.shape)
+    distance, nearest = ndimage.distance_transform_edt(empty, return_indices=True)
+    filled = np.where((distance <= FILL_CELLS) & ~empty.all(), top[tuple(nearest)], np.nan)
+    return filled[pad:-pad, pad:-pad]

@@ -1,0 +1,61 @@
+"""ASPRS classes, and the rule that turns a filter's verdict into one."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from enum import IntEnum
+
+import numpy as np
+
+from .errors import BareEarthError
+
+NEVER_CLASSIFIED, UNCLASSIFIED, GROUND, LOW_NOISE, HIGH_NOISE = 0, 1, 2, 7, 18
+KEEP_CLASSES = (7, 9, 17, 18)  # low noise, water, bridge decks, high noise
+
+
+class Verdict(IntEnum):
+    """What a run found out about a point."""
+
+    OTHER = 0
+    GROUND = 1
+    LOW_NOISE = 2
+    HIGH_NOISE = 3
+
+
+def class_list(classes: str | Iterable[int] | None, what: str) -> tuple[int, ...]:
+    """Class numbers from a sequence, or from text such as "7, 9, 17-18"."""
+    text = classes if isinstance(classes, str) else ",".join(map(str, classes or ()))
+    found: set[int] = set()
+    for word in re.findall(r"[^\s,;]+", text):
+        match = re.fullmatch(r"([0-9]{1,3})(?:-([0-9]{1,3}))?", word)
+        first, last = (int(match[1]), int(match[2] or match[1])) if match else (1, 0)
+        if not first <= last <= 255:
+            raise BareEarthError(
+                f"{what} must be class numbers from 0 to 255, such as 7,9,17,18; '{word}' is not."
+            )
+        found.update(range(first, last + 1))
+    return tuple(sorted(found))
+
+
+def among(classes: np.ndarray, wanted: Iterable[int]) -> np.ndarray:
+    """``np.isin`` for class bytes, by table."""
+    table = np.zeros(256, dtype=bool)
+    table[list(wanted)] = True
+    return table[classes]
+
+
+def relabel(
+    classes: np.ndarray, verdicts: np.ndarray, judged: np.ndarray, redo_ground: bool
+) -> np.ndarray:
+    """The new classes; points that were not `judged` keep theirs.
+
+    With `redo_ground`, a point that had class 0 or 2 and is not ground becomes unclassified.
+    """
+    new = classes.copy()
+    if redo_ground:
+        new[judged & ((classes == NEVER_CLASSIFIED) | (classes == GROUND))] = UNCLASSIFIED
+    new[verdicts == Verdict.GROUND] = GROUND
+    new[verdicts == Verdict.LOW_NOISE] = LOW_NOISE
+    new[verdicts == Verdict.HIGH_NOISE] = HIGH_NOISE
+    return new
