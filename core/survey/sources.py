@@ -1,0 +1,52 @@
+"""Find a survey's files, and name its tiles."""
+
+from __future__ import annotations
+
+import os
+import zlib
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..errors import BareEarthError
+from ..io.display import original_of
+from ..io.files import PathLike, is_copc, local_path, stem_of
+from ..io.text import ENDINGS as TEXT_ENDINGS
+from ..io.vpc import read_vpc
+
+
+def find_tiles(sources: PathLike | Iterable[PathLike]) -> dict[str, Path]:
+    """Files by the name that their outputs get, from folders, files and virtual point clouds."""
+    given = [sources] if isinstance(sources, (str, os.PathLike)) else list(sources)
+    paths = sorted({path for source in given for path in _expand(original_of(local_path(source)))})
+    if not paths:
+        raise BareEarthError(
+            "No tiles were given. Choose a folder, files or a virtual point cloud."
+        )
+    uses = Counter(stem_of(path).casefold() for path in paths)
+
+    def name(path: Path) -> str:
+        stem = stem_of(path)
+        return stem if uses[stem.casefold()] == 1 else f"{stem}_{zlib.crc32(bytes(path)):08x}"
+
+    return {name(path): path for path in paths}
+
+
+def _expand(source: Path) -> list[Path]:
+    if not source.exists() and not source.suffix:
+        raise BareEarthError(f"The folder '{source}' does not exist. Check its name.")
+    if source.suffix.lower() == ".vpc":
+        return read_vpc(source)
+    if not source.is_dir():
+        return [source]
+    files = [path for path in source.iterdir() if path.is_file() and not path.name.startswith(".")]
+    clouds = [path for path in files if path.suffix.lower() in (".las", ".laz")]
+    # QGIS keeps its index of "name.laz" beside it as "name.copc.laz": the same points again.
+    plain = {stem_of(path) for path in clouds if not is_copc(path.name)}
+    clouds = [path for path in clouds if not (is_copc(path.name) and stem_of(path) in plain)]
+    found = clouds or [path for path in files if path.suffix.lower() in TEXT_ENDINGS]
+    if not found:
+        raise BareEarthError(
+            f"The folder '{source}' has no LAS, LAZ or text files. Its subfolders are not searched."
+        )
+    return found
