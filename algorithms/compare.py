@@ -1,0 +1,87 @@
+"""bareearth:compare"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingOutputString,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
+)
+
+from .. import core
+from ..core.filters import get_filter
+from ..core.io.files import crs_of
+from ..core.options import Resources
+from ..core.terrain import TerrainSettings
+from ..provider import styles
+from ..provider.declared import is_unset
+from ..provider.look import tr
+from .base import CloudAlgorithm
+from .run import Run, text_of
+
+
+def filter_names() -> list[str]:
+    return [tr(get_filter(key).name) for key in core.FILTER_IDS]
+
+
+class Compare(CloudAlgorithm):
+    key = "compare"
+    title = "Compare filters"
+    group_key = "assess"
+    icon_name = "compare"
+    search_tags = ("compare", "choose", "benchmark", "hillshade", "report", "ground")
+    about = (
+        "Runs several filters with their defaults and helps to pick one. The report has "
+        "hillshades side by side, a profile, ground share and time, and the errors if the input "
+        "already has ground labels. On a large cloud, draw an extent around the hardest spot.",
+    )
+
+    def define(self) -> None:
+        self.add_input()
+        every = list(range(len(core.FILTER_IDS)))
+        filters = QgsProcessingParameterEnum("FILTERS", tr("Filters"), filter_names(), True, every)
+        self.add(filters, tr("Each runs with its default settings."))
+        extent = QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True)
+        self.add(
+            extent, tr("If not set: the whole cloud. The filters also see a buffer around it.")
+        )
+        self.add_declared(TerrainSettings, only=["dtm_resolution"])
+        self.add_keep_classes(advanced=True)
+        self.add_reading()
+        self.add_declared(Resources)
+        self.add_report(tr("Report"), tr("One HTML page that needs no other file."))
+        advice = tr("The highest minus the lowest of the filters' terrain models.")
+        self.add_raster("DISAGREEMENT", tr("Disagreement"), advice)
+        self.addOutput(
+            QgsProcessingOutputString("BEST_FILTER", tr("Id of the filter with the least error"))
+        )
+
+    def work(self, run: Run) -> dict[str, Any]:
+        raster, options = run.destination("DISAGREEMENT"), run.input_options()
+        result = core.compare(
+            methods=[core.FILTER_IDS[index] for index in run.value("Enums", "FILTERS")],
+            report=run.destination("REPORT").path,
+            disagreement=raster.path,
+            extent=self._extent(run, options),
+            keep_classes=run.classes("KEEP_CLASSES"),
+            **options,
+        )
+        run.loader().heights(raster, tr("disagreement"), result.frame, styles.DISAGREEMENT)
+        return {
+            "REPORT": text_of(result.report),
+            "DISAGREEMENT": text_of(result.disagreement),
+            "BEST_FILTER": result.best,
+        }
+
+    def _extent(self, run: Run, options: dict[str, Any]) -> tuple[float, ...] | None:
+        """The extent in the cloud's CRS."""
+        if is_unset(run.parameters.get("EXTENT")):
+            return None
+        crs = options["crs"] or crs_of(Path(options["source"])) or options["fallback_crs"]
+        place = run.parameters, "EXTENT", run.context
+        box = self.parameterAsExtent(*place, QgsCoordinateReferenceSystem(crs or ""))
+        return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()

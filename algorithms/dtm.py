@@ -1,0 +1,43 @@
+"""bareearth:dtm"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .. import core
+from ..core.options import Resources
+from ..core.terrain import TerrainSettings
+from ..provider.look import tr
+from .base import CloudAlgorithm
+from .run import Run, text_of
+
+
+class Dtm(CloudAlgorithm):
+    key = "dtm"
+    title = "Terrain model from a classified cloud"
+    group_key = "tools"
+    icon_name = "terrain"
+    search_tags = ("dtm", "dem", "tin", "raster", "interpolate", "elevation", "grid")
+    about = (
+        "Makes a terrain model (DTM) from the points that have class 2. Use it on a cloud that "
+        "came classified, or after editing a filter's result.",
+    )
+
+    def define(self) -> None:
+        self.add_input(tr("Classified point cloud"))
+        self.add_declared(TerrainSettings)
+        self.add_reading()
+        self.add_declared(Resources)
+        advice = tr("A GeoTIFF in the cloud's CRS and units.")
+        self.add_raster("DTM", tr("Terrain model (DTM)"), advice, skippable=False)
+        self.add_point_counts()
+
+    def work(self, run: Run) -> dict[str, Any]:
+        dtm = run.destination("DTM")
+        result = core.make_dtm(dtm=dtm.path or "", **run.input_options())
+        run.loader().relief(dtm, tr("DTM"), result.frame)
+        return {
+            "DTM": text_of(result.dtm),
+            "GROUND_POINTS": result.ground_points,
+            "TOTAL_POINTS": result.total_points,
+        }

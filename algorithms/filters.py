@@ -1,0 +1,114 @@
+"""The ground filters. Each class only names its filter; all else comes from the core."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from .. import core
+from ..core.filters import get_filter
+from ..core.filters.base import Filter
+from ..core.options import Resources
+from ..core.terrain import TerrainSettings
+from ..provider.cloud_parameters import CloudOutput
+from ..provider.declared import is_unset
+from ..provider.look import tr
+from .base import CloudAlgorithm
+from .outlines import add_outlines, write_outlines
+from .run import Run, text_of
+
+LABELS = (
+    "Ground gets class 2 and low noise class 7. Other points that had class 0 or 2 get class 1, "
+    "and the rest keep theirs. Lengths are in metres whatever the file's units."
+)
+
+
+class FilterAlgorithm(CloudAlgorithm):
+    method: ClassVar[Filter]
+    group_key = "filters"
+    icon_name = "filter"
+
+    def __init_subclass__(cls) -> None:
+        cls.method = get_filter(cls.key)
+        cls.title, cls.citation = cls.method.name, cls.method.citation
+        cls.about = (cls.method.summary, LABELS)
+        cls.search_tags = (cls.key, "ground", "classify", "filter", "dtm", "dem", "terrain")
+
+    def define(self) -> None:
+        self.add_input()
+        self.add_declared(self.method.settings)
+        self.add_keep_classes()
+        self.add_declared(TerrainSettings)
+        self.add_reading()
+        self.add_declared(Resources)
+        advice = tr("A .laz, .las or .copc.laz file with every point of the input.")
+        self.add(CloudOutput("OUTPUT", tr("Classified cloud")), advice)
+        self.add_raster(
+            "DTM", tr("Terrain model (DTM)"), tr("A GeoTIFF in the cloud's CRS and units.")
+        )
+        if self.method.has_outlines:
+            add_outlines(self)
+        advice = tr("One page with hillshade, ground density, gaps and the settings used.")
+        self.add_report(tr("Quality report"), advice, by_default=False)
+        self.add_point_counts()
+
+    def work(self, run: Run) -> dict[str, Any]:
+        dtm, report = run.destination("DTM"), run.destination("REPORT")
+        cloud = run.cloud_destination("OUTPUT", dtm)
+        outlines = self.method.has_outlines and not is_unset(run.parameters.get("OUTLINES"))
+        if not (cloud.path or dtm.path or report.path or outlines):
+            run.monitor.warn(tr("No file is written, since neither OUTPUT nor DTM is set."))
+        result = core.classify_file(
+            output=cloud.path,
+            method=self.key,
+            dtm=dtm.path,
+            report=report.path,
+            keep_classes=run.classes("KEEP_CLASSES"),
+            outlines=outlines,
+            **run.input_options(share=0.85 if cloud.project else 1),
+        )
+        loader = run.loader(self.key if self.key == "auto" else self.key.upper())
+        traced = {"OUTLINES": write_outlines(run, result, loader)} if outlines else {}
+        loader.cloud(cloud, tr("classified"), result.classes, run.monitor.part(0.85, 1))
+        if result.dtm:
+            loader.relief(dtm, tr("DTM"), result.frame)
+        return {
+            "OUTPUT": text_of(result.output),
+            "DTM": text_of(result.dtm),
+            "REPORT": text_of(result.report),
+            "GROUND_POINTS": result.ground_points,
+            "TOTAL_POINTS": result.total_points,
+            **traced,
+        }
+
+
+class Auto(FilterAlgorithm):
+    key = "auto"
+    group_key = "automatic"
+    icon_name = "bareearth"
+
+
+class Asf(FilterAlgorithm):
+    key = "asf"
+
+
+class Sbf(FilterAlgorithm):
+    key = "sbf"
+
+
+class Ptd(FilterAlgorithm):
+    key = "ptd"
+
+
+class Spwt(FilterAlgorithm):
+    key = "spwt"
+
+
+class Em(FilterAlgorithm):
+    key = "em"
+
+
+class Oba(FilterAlgorithm):
+    key = "oba"
+
+
+FILTERS = (Auto, Asf, Sbf, Ptd, Spwt, Em, Oba)

@@ -1,0 +1,60 @@
+"""The polygon layer of the objects that a filter traces."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFields,
+    QgsGeometry,
+    QgsLineString,
+    QgsPolygon,
+    QgsProcessing,
+    QgsProcessingParameterFeatureSink,
+    QgsWkbTypes,
+)
+
+from .. import core
+from ..provider import styles
+from ..provider.compat import real_field
+from ..provider.loading import Destination, Hint, Loader
+from ..provider.look import tr
+from .base import CloudAlgorithm
+from .run import Run
+
+NAME = "OUTLINES"
+
+
+def add_outlines(algorithm: CloudAlgorithm) -> None:
+    polygons = QgsProcessing.SourceType.TypeVectorPolygon
+    sink = QgsProcessingParameterFeatureSink(
+        NAME, tr("Object outlines"), polygons, None, True, False
+    )
+    algorithm.add(sink, tr("Buildings and other objects, with their area and height in metres."))
+
+
+def write_outlines(run: Run, result: core.Result, loader: Loader) -> str:
+    """Write the result's outlines; return the layer's path or id."""
+    fields = QgsFields()
+    for name in ("area_m2", "height_m"):
+        fields.append(real_field(name))
+    crs = QgsCoordinateReferenceSystem.fromWkt(result.frame.wkt or "")
+    place = run.parameters, NAME, run.context
+    sink, layer = run.algorithm.parameterAsSink(*place, fields, QgsWkbTypes.Type.Polygon, crs)
+    for outline in result.outlines:
+        outer, *holes = (QgsLineString(*ring.T.tolist()) for ring in outline.rings)
+        polygon = QgsPolygon()
+        polygon.setExteriorRing(outer)
+        for hole in holes:
+            polygon.addInteriorRing(hole)
+        feature = QgsFeature(fields)
+        feature.setGeometry(QgsGeometry(polygon))
+        feature.setAttributes([round(float(outline.area), 2), round(float(outline.height), 2)])
+        if not sink.addFeature(feature):
+            raise core.BareEarthError(
+                tr("The outlines cannot be written: {0}").format(sink.lastError())
+            )
+    given = run.parameters[NAME]
+    wanted = getattr(given, "destinationProject", None), getattr(given, "destinationName", "")
+    loader.add(Destination(layer, *wanted), tr("objects"), Hint.Vector, styles.as_outlines)
+    return layer

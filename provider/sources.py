@@ -1,0 +1,69 @@
+"""The file behind the value of an input parameter."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsMapLayer,
+    QgsPointCloudLayer,
+    QgsProcessingContext,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProperty,
+)
+
+from ..core import BareEarthError
+from .look import tr
+
+
+@dataclass(frozen=True)
+class Source:
+    """A path, with the CRS of its layer if it came as one."""
+
+    path: str
+    layer_crs: str | None = None
+
+
+def source_of(value: Any, context: QgsProcessingContext) -> Source:
+    """Call this on the main thread: it looks at the project. It never loads a layer."""
+    if isinstance(value, QgsProcessingOutputLayerDefinition):
+        value = value.sink
+    if isinstance(value, QgsProperty):
+        value = value.valueAsString(context.expressionContext())[0]
+    layer = value
+    if not isinstance(value, QgsMapLayer):
+        text = str(value)
+        for provider in ("pdal://", "copc://", "ept://", "vpc://"):  # as in a copied command
+            text = text.removeprefix(provider)
+        layer = (
+            None
+            if os.path.exists(text)
+            else QgsProcessingUtils.mapLayerFromString(text, context, False)
+        )
+        if layer is None:
+            return Source(text)
+    if not isinstance(layer, QgsPointCloudLayer):
+        raise BareEarthError(tr("The layer '{0}' is not a point cloud.").format(layer.name()))
+    if getattr(layer, "subsetString", str)():  # filters came in 3.26
+        raise BareEarthError(
+            tr(
+                "The layer '{0}' has a filter ({1}), which BareEarth cannot apply. Clear the "
+                "filter, or export the filtered points to a file."
+            ).format(layer.name(), layer.subsetString())
+        )
+    if getattr(layer, "isModified", bool)():  # editing came in 3.42
+        raise BareEarthError(
+            tr("The layer '{0}' has unsaved edits. Save them first.").format(layer.name())
+        )
+    return Source(layer.source(), wkt_of(layer.crs()))
+
+
+def wkt_of(crs: QgsCoordinateReferenceSystem) -> str | None:
+    """A system as the core takes it: its code if it has a public one, else its WKT."""
+    if not crs.isValid():
+        return None
+    return crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt()
