@@ -1,0 +1,45 @@
+# On Debian 12 or 13, each target first installs what it needs: QGIS by apt, the rest into .venv.
+PYTHON := .venv/bin/python
+export QT_QPA_PLATFORM := offscreen
+# File names reach the scripts through the environment, as typed: neither make nor a shell reads them.
+override INPUT := $(value INPUT)
+override DATA := $(value DATA)
+export INPUT DATA
+
+.PHONY: demo test lint zip reference benchmark speed scale fuzz screenshots run-tools dev-tools
+
+demo: run-tools
+	@$(PYTHON) -m scripts.demo "$$INPUT"
+
+test: lint
+	$(PYTHON) -m pytest
+
+lint: dev-tools
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	scripts/typecheck.sh
+
+zip:
+	python3 -m scripts.build_zip
+
+reference: run-tools
+	$(PYTHON) -m scripts.reference
+
+screenshots: dev-tools
+	$(PYTHON) -m scripts.screenshots docs/images
+
+benchmark: run-tools
+	BAREEARTH_DATA="$$DATA" $(PYTHON) -m benchmarks.accuracy
+
+speed scale: run-tools
+	scripts/setup.sh benchmark
+	BAREEARTH_DATA="$$DATA" $(PYTHON) -m benchmarks.$@
+
+fuzz: dev-tools
+	$(PYTHON) -m benchmarks.fuzz
+
+run-tools:
+	@scripts/setup.sh run
+
+dev-tools:
+	@scripts/setup.sh dev
