@@ -390,4 +390,6 @@ FILTER = Filter(
     "98-111. doi:10.1016/j.isprsjprs.2014.02.014",
     settings=AsfSettings,
     find_ground=find_ground,
+    bytes_per_point=100,
+    bytes_per_square_metre=300,
 )

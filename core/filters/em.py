@@ -192,7 +192,7 @@ class _Model:
         A surface misses more of the relief the sparser the cloud and the coarser its seeds are.
         """
         if not scale:
-            return THINNEST_GROUND, THICKEST_GROUND
+            return THINNEST_GROUND, 2 * THINNEST_GROUND
         narrowest = min(THINNEST_GROUND + 0.1 * self.cloud_spacing, THICKEST_GROUND)
         return narrowest + 0.02 * scale, THICKEST_GROUND + 0.06 * scale
 
@@ -269,4 +269,6 @@ FILTER = Filter(
     "Technology. doi:10.1016/j.optlastec.2018.10.051",
     settings=EmSettings,
     find_ground=find_ground,
+    bytes_per_point=100,
+    bytes_per_square_metre=300,
 )

@@ -10,8 +10,8 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from ..geometry.grid import Grid, cell_minimum, distinct_points
-from ..geometry.monitor import Monitor
 from ..geometry.height_rasters import fill_smoothly, general_slope, opening
+from ..geometry.monitor import Monitor
 from ..geometry.outliers import rank_limits
 from .base import Filter, Found, Points, PublishedSettings
 from .parameters import parameter
@@ -309,4 +309,6 @@ FILTER = Filter(
     "doi:10.22059/eoge.2018.240284.1012",
     settings=SpwtSettings,
     find_ground=find_ground,
+    bytes_per_point=40,
+    bytes_per_square_metre=100,
 )

@@ -31,10 +31,16 @@ def opening(raster: np.ndarray, width: int) -> np.ndarray:
     size = 2 * rows + 1, 2 * columns + 1
     padded = np.pad(raster, [(rows, rows), (columns, columns)], constant_values=np.inf)
     eroded = ndimage.minimum_filter(padded, size, mode="nearest")
-    inside = slice(rows, rows + raster.shape[0]), slice(columns, columns + raster.shape[1])
     allowed = np.full_like(eroded, -np.inf)
-    allowed[inside[0]], allowed[:, inside[1]] = eroded[inside[0]], eroded[:, inside[1]]
-    return ndimage.maximum_filter(allowed, size)[inside]
+    for whole in (np.s_[_whole(len(raster), rows)], np.s_[:, _whole(raster.shape[1], columns)]):
+        allowed[whole] = eroded[whole]
+    return ndimage.maximum_filter(allowed, size)[rows : -rows or None, columns : -columns or None]
+
+
+def _whole(length: int, radius: int) -> slice:
+    """Padded positions of the windows that lie inside a length; the middle one if none does."""
+    middle = radius + length // 2
+    return slice(min(2 * radius, middle), max(length, middle + 1))
 
 
 def general_slope(raster: np.ndarray, grid: Grid) -> np.ndarray:

@@ -127,7 +127,8 @@ def _bounded_mixtures(
 ) -> tuple[Gaussian, Gaussian]:
     """Ground and objects of histograms (b, m) over heights (b, 1)."""
     zero = np.zeros(counts.shape[1])
-    ground, objects = Gaussian(zero, zero + widest), Gaussian(zero + 5, zero + 4)
+    # Started wide, the ground would claim a roof that fills all nine blocks.
+    ground, objects = Gaussian(zero, zero + narrowest), Gaussian(zero + 5, zero + 4)
     for _ in range(LOCAL_STEPS):
         weights = counts * special.expit(_bounded_log_odds(heights, ground, objects))
         # What lies far below the surface is ground, but says nothing of the ground's thickness.

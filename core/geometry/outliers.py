@@ -3,9 +3,9 @@
 Each method takes points (n, 3) in metres and returns two masks (n,), `low` and `high`. Repeated
 points count once, and order means nothing.
 
-The papers' tests alone also flag the roughness of smooth ground, the foot of a cliff and ground
-under a canopy. So an outlier must stand out by `MIN_OFFSET`, and a low one must lie well below
-nearly all places around it.
+The papers' tests alone also flag the roughness of smooth ground, the foot and the rim of a cliff,
+and ground under a canopy. So an outlier must also lie well below, or well above, nearly all places
+around it.
 """
 
 from __future__ import annotations
@@ -16,14 +16,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial import cKDTree
 
-from .grid import Grid, distinct_points, lowest_in_cells, thin_lowest
+from .grid import Grid, cell_minimum, distinct_points, thin_lowest
 from .monitor import Monitor
 
 MIN_OFFSET = 1.0  # m
 SIDE_NEIGHBOURS = 12  # neighbours that tell whether an isolated point is low or high
 FLOOR_CELL = 1.0  # m; the lowest point of each such cell stands for a place
 PLACES_AROUND = 64
-ROUGHNESS_WEIGHT = 1.5
+ROUGHNESS_WEIGHT = 1.5  # extra depth asked of a low outlier, per metre of relief around it
 RANK_SHARE = 20  # one in this many cells of a window may be abnormal
 BLOCK_VALUES = 400_000  # neighbours held at once by a thread
 
@@ -39,9 +39,9 @@ def radius_outliers(xyz: np.ndarray, radius: float, min_neighbours: int, monitor
 
     def test(points: np.ndarray) -> Masks:
         isolated = _isolated(points, radius, min_neighbours, monitor)
-        low, high = isolated.copy(), isolated.copy()
-        if isolated.all():
-            return ~low, ~high
+        low, high = np.zeros((2, len(points)), dtype=bool)
+        if isolated.all() or not isolated.any():
+            return low, high
         rest, alone = points[~isolated], points[isolated]
         around = rest[_nearest(rest, alone, SIDE_NEIGHBOURS, monitor), 2]
         low[isolated] = alone[:, 2] < around.min(axis=1) - MIN_OFFSET
@@ -116,15 +116,17 @@ def rank_outliers(
     grid = Grid.around(xyz, max(cell_size, float(np.sqrt(area / (16 * len(xyz) + 1e6)))))
     cells = grid.cells(xyz)
 
-    def beyond(z: np.ndarray) -> np.ndarray:
-        lowest = lowest_in_cells(xyz, cells, grid.count, z)
-        raster = np.where(lowest >= 0, z[lowest], np.inf).reshape(grid.shape)
-        return z < rank_limits(raster, window, depth, monitor)[0].ravel()[cells]
+    def far_below(points: np.ndarray) -> np.ndarray:
+        raster = cell_minimum(cells, points[:, 2], grid.count).reshape(grid.shape)
+        limit = rank_limits(raster, window, depth, monitor)[0].ravel()
+        return _confirmed_low(points, points[:, 2] < limit[cells], monitor)
 
-    return _confirmed_low(xyz, beyond(xyz[:, 2]), monitor), beyond(-xyz[:, 2])
+    return far_below(xyz), far_below(xyz * np.array([1, 1, -1]))
 
 
-def rank_limits(raster: np.ndarray, window: int, depth: float, monitor: Monitor) -> Masks:
+def rank_limits(
+    raster: np.ndarray, window: int, depth: float, monitor: Monitor
+) -> tuple[np.ndarray, np.ndarray]:
     """For the abnormally low cells of a raster, where normal heights begin, and the local median.
 
     A cell is abnormal if it is far below the cell that ends the lowest 5 % of its window: by
@@ -170,7 +172,9 @@ def _on_distinct(test: Callable[[np.ndarray], Masks], xyz: np.ndarray, monitor: 
         return np.zeros(len(xyz), dtype=bool), np.zeros(len(xyz), dtype=bool)
     points = xyz[first]
     low, high = test(points)
-    return _confirmed_low(points, low, monitor)[inverse], high[inverse]
+    upside_down = points * np.array([1, 1, -1])
+    low, high = _confirmed_low(points, low, monitor), _confirmed_low(upside_down, high, monitor)
+    return low[inverse], high[inverse]
 
 
 def _confirmed_low(xyz: np.ndarray, low: np.ndarray, monitor: Monitor) -> np.ndarray:
@@ -182,12 +186,17 @@ def _confirmed_low(xyz: np.ndarray, low: np.ndarray, monitor: Monitor) -> np.nda
     if not low.any():
         return low
     places, suspects = xyz[thin_lowest(xyz, FLOOR_CELL)], xyz[low]
-    around = places[_nearest(places, suspects, PLACES_AROUND, monitor), 2]
-    around.sort(axis=1)
-    count = around.shape[1]
-    floor, median = around[:, min(max(count // 10, 1), count - 1)], around[:, count // 2]
+    tree = cKDTree(places[:, :2], balanced_tree=False, compact_nodes=False)
+    count = min(PLACES_AROUND, len(places))
+
+    def is_deep(part: slice) -> np.ndarray:
+        near = tree.query(suspects[part, :2], range(1, count + 1))[1]
+        around = np.sort(places[near, 2], axis=1)
+        floor, median = around[:, min(max(count // 10, 1), count - 1)], around[:, count // 2]
+        return suspects[part, 2] < floor - MIN_OFFSET - ROUGHNESS_WEIGHT * (median - floor)
+
     confirmed = low.copy()
-    confirmed[low] = suspects[:, 2] < floor - MIN_OFFSET - ROUGHNESS_WEIGHT * (median - floor)
+    confirmed[low] = np.concatenate(monitor.blocks(is_deep, len(suspects), BLOCK_VALUES // count))
     return confirmed
 
 
@@ -215,7 +224,9 @@ def _nearest(points: np.ndarray, places: np.ndarray, count: int, monitor: Monito
     return near
 
 
-def _moments_of_others(z: np.ndarray, near: np.ndarray, monitor: Monitor) -> Masks:
+def _moments_of_others(
+    z: np.ndarray, near: np.ndarray, monitor: Monitor
+) -> tuple[np.ndarray, np.ndarray]:
     """Mean and standard deviation of the heights of each point's neighbours, itself left out."""
     others = near.shape[1] - 1
 
