@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 import qgis.core
 from qgis.core import (
     Qgis,
     QgsField,
+    QgsPointCloudLayer,
+    QgsProcessingContext,
     QgsProcessingOutputFile,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterFileDestination,
@@ -42,6 +45,15 @@ def cloud_destination_class() -> Any:
 def cloud_output(name: str, description: str) -> Any:
     kind = getattr(qgis.core, "QgsProcessingOutputPointCloudLayer", QgsProcessingOutputFile)
     return kind(name, description)
+
+
+def cloud_source(path: Path, context: QgsProcessingContext) -> str:
+    """What to give Processing to load a cloud. Old versions try only PDAL on a path."""
+    if path.name != "ept.json":
+        return str(path)
+    layer = QgsPointCloudLayer(str(path), path.parent.name, "ept")
+    context.temporaryLayerStore().addMapLayer(layer)
+    return layer.id()
 
 
 def mark_advanced(parameter: QgsProcessingParameterDefinition) -> None:

@@ -26,7 +26,7 @@ from ..core.io import display
 from ..core.io.files import is_copc, stem_of
 from ..core.io.frame import Frame
 from . import styles
-from .compat import has_provider
+from .compat import cloud_source, has_provider
 from .look import tr
 
 Hint = QgsProcessingUtils.LayerHint
@@ -101,9 +101,8 @@ class Loader:
             except BareEarthError as error:
                 monitor.warn(tr("The cloud is written, but cannot be shown. {0}").format(error))
                 return
-        self.add(
-            target, what, Hint.PointCloud, partial(styles.by_class, classes=classes), str(path)
-        )
+        source = cloud_source(path, self._context)
+        self.add(target, what, Hint.PointCloud, partial(styles.by_class, classes=classes), source)
 
     def _stack(self, rank: int, layer: QgsMapLayer, project: QgsProject) -> None:
         """Keep clouds above rasters, which would hide them. QGIS loads in order of path."""

@@ -10,7 +10,20 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-SETTINGS = "[PythonPlugins]\nbareearth=true\nprocessing=true\n"
+# The window's news feed and version check are off: a private profile stays off the network.
+SETTINGS = """[PythonPlugins]
+bareearth=true
+processing=true
+[qgis]
+checkVersion=false
+allowVersionCheck=false
+[core]
+NewsFeed\\httpsfeedqgisorg\\disabled=true
+[app]
+news-feed\\items\\httpsfeedqgisorg\\disabled=true
+[plugins]
+automatically-check-for-updates=false
+"""
 
 
 @dataclass(frozen=True)

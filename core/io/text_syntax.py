@@ -33,7 +33,7 @@ NUMBERS = {mark: _number_pattern(mark, groupers) for mark, groupers in GROUPERS.
 
 
 def encoding_of(path: Path) -> str:
-    """Digits are the same in UTF-8 and in every legacy code page, so only wide ones matter."""
+    """Digits are the same in every legacy code page, so the commonest one stands for all."""
     with path.open("rb") as file:
         start = file.read(4096)
     for mark, encoding in MARKS:
@@ -47,6 +47,10 @@ def encoding_of(path: Path) -> str:
             f"'{path.name}' is not a text file. If it is a workbook or an archive, save or unpack "
             "it as CSV first."
         )
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        return "cp1252"
     return "utf-8-sig"
 
 

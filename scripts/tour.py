@@ -1,0 +1,156 @@
+"""Use the plugin in the real QGIS window. ``qgis --code`` runs this; see `screenshots`.
+
+It opens every dialog, runs the main job by its Run button and in batch mode, and leaves
+screenshots and ``tour.json``, with what it saw, in the folder $BAREEARTH_TOUR.
+"""
+
+import json
+import os
+import time
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import processing
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
+from qgis.gui import QgsCollapsibleGroupBoxBasic
+from qgis.PyQt.QtCore import QEventLoop, QTimer
+from qgis.PyQt.QtWidgets import QAbstractSpinBox, QScrollArea, QSplitter
+from qgis.utils import iface, plugins
+
+FOLDER = Path(os.environ["BAREEARTH_TOUR"])
+SOURCE = str(FOLDER / "village.laz")
+
+
+def wait(seconds: float, until: Callable[[], bool] = lambda: False) -> int:
+    """Keep the window alive; return how many turns its event loop made."""
+    turns, deadline, loop = 0, time.monotonic() + seconds, QEventLoop()
+    while time.monotonic() < deadline and not until():
+        QTimer.singleShot(20, loop.quit)
+        loop.exec()
+        turns += 1
+    return turns
+
+
+def shoot(widget: Any, name: str) -> None:
+    wait(0.3)
+    widget.grab().save(str(FOLDER / f"{name}.png"))
+
+
+def open_dialog(algorithm: Any, values: dict[str, Any]) -> Any:
+    dialog = processing.createAlgorithmDialog(algorithm, values)
+    dialog.resize(980, 760)
+    dialog.show()
+    dialog.findChild(QSplitter).setSizes([600, 380])
+    return dialog
+
+
+def look_at_dialogs() -> dict[str, Any]:
+    """For each algorithm, the text in its boxes for numbers."""
+    seen = {}
+    for algorithm in QgsApplication.processingRegistry().providerById("bareearth").algorithms():
+        dialog = open_dialog(algorithm.id(), {})
+        shoot(dialog, f"dialog_{algorithm.name()}")
+        for collapsed in (False, True):  # the state of "Advanced" is remembered
+            for group in dialog.findChildren(QgsCollapsibleGroupBoxBasic):
+                group.setCollapsed(collapsed)
+            if not collapsed:
+                shoot(dialog.findChild(QScrollArea).widget(), f"all_{algorithm.name()}")
+        seen[algorithm.name()] = [box.text() for box in dialog.findChildren(QAbstractSpinBox)]
+        dialog.close()
+    return seen
+
+
+def press_run() -> dict[str, Any]:
+    dialog = open_dialog("bareearth:auto", {"INPUT": SOURCE})
+    values, algorithm = dialog.createProcessingParameters(), dialog.algorithm()
+    context = processing.tools.dataobjects.createContext()
+    seen = {"python": algorithm.asPythonCommand(values, context)}
+    if hasattr(algorithm, "asQgisProcessCommand"):  # from 3.24
+        seen["command"] = algorithm.asQgisProcessCommand(values, context)[0]
+    shoot(dialog, "dialog")
+    dialog.runButton().click()
+    seen["turns_while_running"] = wait(120, dialog.runButton().isEnabled)
+    shoot(dialog, "log")
+    dialog.close()
+    nodes = QgsProject.instance().layerTreeRoot().findLayers()
+    seen["layers"] = [node.name() for node in nodes]
+    iface.mapCanvas().zoomToFullExtent()
+    for name in ("cloud", "dtm"):
+        wait(1)
+        wait(30, lambda: not iface.mapCanvas().isDrawing())
+        iface.messageBar().clearWidgets()
+        shoot(iface.mainWindow(), name)
+        nodes[0].setItemVisibilityChecked(False)
+
+    dialog = open_dialog("bareearth:dtm", {})  # it must offer the loaded cloud by itself
+    dialog.runButton().click()
+    wait(120, dialog.runButton().isEnabled)
+    seen["next_ground_points"] = dialog.results().get("GROUND_POINTS")
+    dialog.close()
+    return seen
+
+
+def run_batch() -> list[str]:
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById("bareearth:oba")
+    dialog = BatchAlgorithmDialog(algorithm, parent=iface.mainWindow())
+    dialog.show()
+    panel, context = dialog.mainWidget(), processing.tools.dataobjects.createContext()
+    panel.addRow()
+    for row in range(2):
+        panel.wrappers[row][panel.parameter_to_column["INPUT"]].setParameterValue(SOURCE, context)
+        for name, ending in (("OUTPUT", "laz"), ("DTM", "tif")):
+            cell = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[name])
+            cell.setValue(str(FOLDER / f"batch{row}.{ending}"))
+    shoot(dialog, "batch")
+    dialog.runButton().click()
+    wait(120, dialog.runButton().isEnabled)
+    shoot(dialog, "batch_log")
+    dialog.close()
+    return sorted(path.name for path in FOLDER.glob("batch?.???"))
+
+
+def edit_model() -> dict[str, bool]:
+    """Whether each step keeps its source when its dialog in the modeler is opened and accepted."""
+    from processing.modeler.ModelerDialog import ModelerDialog
+    from processing.modeler.ModelerParametersDialog import ModelerParametersDialog
+
+    import bareearth
+
+    model = QgsProcessingModelAlgorithm()
+    model.fromFile(str(Path(bareearth.__file__).parent / "models" / "terrain.model3"))
+    designer = ModelerDialog.create(model)
+    designer.resize(1300, 860)
+    designer.show()
+    shoot(designer, "model")
+    kept = {}
+    for name in ("noise", "ground", "dtm"):
+        step = model.childAlgorithm(name)
+        dialog = ModelerParametersDialog(step.algorithm().create(), model, name)
+        kept[name] = (
+            dialog.createAlgorithm().parameterSources()["INPUT"] == step.parameterSources()["INPUT"]
+        )
+    designer.hide()
+    return kept
+
+
+def tour() -> None:
+    seen: dict[str, Any] = {}
+    try:
+        iface.mainWindow().setGeometry(0, 0, 1360, 860)
+        for dock in iface.mainWindow().children():
+            if dock.objectName() in ("Browser", "ProcessingToolbox"):
+                dock.setVisible(dock.objectName() != "Browser")
+        plugins["processing"].toolbox.searchBox.setText("bare earth")
+        for step in (look_at_dialogs, press_run, run_batch, edit_model):
+            seen[step.__name__] = step()
+    except Exception:
+        seen["error"] = traceback.format_exc()
+    (FOLDER / "tour.json").write_text(json.dumps(seen, indent=1))
+    os._exit(0)  # no question about saving the project
+
+
+QTimer.singleShot(500, tour)

@@ -1,0 +1,107 @@
+"""Scenes and readers that several tests share. The readers do not use our own code."""
+
+import struct
+from functools import cache
+from pathlib import Path
+from types import SimpleNamespace
+
+import laspy
+import numpy as np
+
+from bareearth import core
+from bareearth.core.scenes import Scene
+
+
+def gentle(x, y):
+    return 50 + 0.05 * x + 0.8 * np.sin(y / 15)
+
+
+@cache
+def small_scene():
+    """60 m of gentle ground with a house and a tree."""
+    return Scene.bare(60, 1.5, gentle).with_house(20, 35).with_tree(45, 15)
+
+
+def scene_of(xyz):
+    return Scene.bare(0).with_points(xyz, 2)
+
+
+class Log:
+    """A monitor that keeps its messages."""
+
+    def __init__(self, **options):
+        self.lines, self.warnings = [], []
+        self.monitor = core.Monitor(info=self.lines.append, warn=self.warnings.append, **options)
+
+
+def classes_in(path):
+    return np.array(laspy.read(path).classification)
+
+
+def error_share(path, scene):
+    return ((classes_in(path) == 2) != scene.ground).mean()
+
+
+def read_raster(path):
+    """Cells from the top row down, NaN for no data, with their centres' x and y."""
+    from osgeo import gdal
+
+    dataset = gdal.Open(str(path))
+    band, shape = dataset.GetRasterBand(1), (dataset.RasterYSize, dataset.RasterXSize)
+    values = np.frombuffer(band.ReadRaster(), np.float32).reshape(shape).astype(float)
+    values[values == band.GetNoDataValue()] = np.nan
+    west, size, _, north, _, _ = dataset.GetGeoTransform()
+    row, column = np.indices(shape) + 0.5
+    return SimpleNamespace(
+        values=values,
+        x=west + column * size,
+        y=north - row * size,
+        size=size,
+        corner=(west, north),
+        crs=dataset.GetSpatialRef(),
+        block=band.GetBlockSize(),
+        compression=dataset.GetMetadata("IMAGE_STRUCTURE").get("COMPRESSION"),
+    )
+
+
+def records_in(path):
+    """The bytes of every VLR and EVLR, but those that describe the file's own layout."""
+    data = Path(path).read_bytes()
+    start, _, count = struct.unpack_from("<HII", data, 94)
+    places = [(start, count, 54, "<H")]
+    if data[25] >= 4:
+        places.append((*struct.unpack_from("<QI", data, 235), 60, "<Q"))
+    found = []
+    for start, count, size, length in places:
+        for _ in range(count):
+            end = start + size + struct.unpack_from(length, data, start + 20)[0]
+            found.append(data[start:end])
+            start = end
+    return [record for record in found if not record[2:].startswith((b"laszip", b"copc"))]
+
+
+def assert_same_but_for_class(source, result):
+    before, after = laspy.read(source), laspy.read(result)
+    assert after.header.version == before.header.version
+    after.classification = before.classification
+    assert after.points.array.tobytes() == before.points.array.tobytes()
+    assert records_in(result) == records_in(source)
+    old, new = (Path(path).read_bytes()[:179] for path in (source, result))
+    assert (new[:96], new[131:]) == (old[:96], old[131:])
+
+
+def patch(path, offset, layout, *values):
+    data = bytearray(path.read_bytes())
+    struct.pack_into(layout, data, offset, *values)
+    path.write_bytes(data)
+    return path
+
+
+def geokeys(keys, doubles=()):
+    """VLRs for GeoKeys; a tuple's one number is an index into `doubles`."""
+    rows = [(k, 34736, 1, v[0]) if isinstance(v, tuple) else (k, 0, 1, v) for k, v in keys.items()]
+    directory = np.array([(1, 1, 0, len(rows)), *sorted(rows)], "<u2").tobytes()
+    parts = {34735: directory, 34736: np.array(doubles, "<f8").tobytes()}
+    return [
+        laspy.VLR("LASF_Projection", number, "", data) for number, data in parts.items() if data
+    ]

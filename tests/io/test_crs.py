@@ -1,0 +1,118 @@
+import laspy
+import pytest
+
+from bareearth import core
+from bareearth.core.io.projection import FOOT, US_FOOT
+from bareearth.core.scenes import Scene
+from benchmarks.datasets import data_folder
+from scripts.scene_files import scene_cloud, write_scene
+from tests.helpers import Log, geokeys, read_raster
+
+SCENE = Scene.bare(20, 1)
+# A transverse Mercator of one's own on NAD83, in US survey feet.
+USER_DEFINED = {1024: 1, 2048: 4269, 3072: 32767, 3074: 32767, 3075: 1, 3076: 9003}
+USER_DEFINED.update({3080: (0,), 3081: (1,), 3082: (2,), 3083: (3,), 3092: (4,)})
+PARAMETERS = (-106.25, 31, 500_000, 0, 0.9999)
+
+
+def with_keys(tmp_path, keys, doubles=()):
+    cloud = scene_cloud(SCENE, crs=None, version="1.2", point_format=1)
+    cloud.vlrs.extend(geokeys(keys, doubles))
+    cloud.write(tmp_path / "in.las")
+    return tmp_path / "in.las"
+
+
+def frame_of(source, output=None, **options):
+    return core.classify_file(source, output, "oba", **{"monitor": Log().monitor, **options}).frame
+
+
+@pytest.mark.parametrize(
+    ("keys", "scale"),
+    [
+        ({3072: 25832}, (1, 1, 1)),
+        ({1024: 1, 3072: 2903, 0: 0}, (US_FOOT,) * 3),
+        ({1024: 1, 3072: 26995, 3076: 9003}, (US_FOOT,) * 3),
+        ({1024: 1, 3072: 26913, 4099: 9002}, (1, 1, FOOT)),
+        ({1024: 1, 3072: 2903, 4096: 5703}, (US_FOOT, US_FOOT, 1)),
+        ({1024: 1, 3072: 2903, 4096: 5703, 4099: 9003}, (US_FOOT,) * 3),
+        (USER_DEFINED, (US_FOOT,) * 3),
+    ],
+)
+def test_geokeys_give_units_that_survive_in_copc(tmp_path, keys, scale):
+    source, copc = with_keys(tmp_path, keys, PARAMETERS), tmp_path / "out.copc.laz"
+    assert frame_of(source, copc).scale == scale
+    assert frame_of(copc).scale == scale
+
+
+def test_a_user_defined_projection_reaches_the_dtm(tmp_path):
+    frame_of(with_keys(tmp_path, USER_DEFINED, PARAMETERS), dtm=tmp_path / "dtm.tif")
+    system = read_raster(tmp_path / "dtm.tif").crs
+    assert system.GetProjParm("central_meridian") == -106.25
+    assert system.GetLinearUnits() == pytest.approx(US_FOOT)
+
+
+def test_keys_that_give_only_units_still_count(tmp_path):
+    source = with_keys(tmp_path, {3076: 9002, 4099: 9002})
+    assert (frame_of(source).crs, frame_of(source).scale) == (None, (FOOT,) * 3)
+    assert frame_of(source, tmp_path / "out.las", fallback_crs="EPSG:26913").scale == (1, 1, FOOT)
+    assert frame_of(tmp_path / "out.las").scale == (1, 1, FOOT)
+
+
+def test_crs_overrules_the_file_and_the_fallback_does_not(tmp_path):
+    source = with_keys(tmp_path, {1024: 1, 3072: 2903, 4099: 9003})
+    assert "New Mexico" in frame_of(source, fallback_crs="EPSG:25832").crs.name
+    assert frame_of(source, tmp_path / "out.las", crs="EPSG:25832").scale == (1, 1, 1)
+    (directory,) = laspy.read(tmp_path / "out.las").vlrs.get("GeoKeyDirectoryVlr")
+    assert {key.id: key.value_offset for key in directory.geo_keys} == {1024: 1, 3072: 25832}
+
+
+def test_units_overrule_the_crs(tile):
+    assert frame_of(tile, units="metres, heights in feet").scale == (1, 1, FOOT)
+
+
+def test_web_mercator_is_scaled_to_true_metres(tmp_path):
+    source = write_scene(tmp_path / "in.las", SCENE, crs="EPSG:3857", origin=(0, 8_399_738, 0))
+    assert frame_of(source).scale == pytest.approx((0.5, 0.5, 1), abs=1e-3)  # at 60 degrees north
+
+
+def test_an_unreadable_wkt_is_kept_and_pointed_out(tmp_path):
+    cloud, log = scene_cloud(SCENE, crs=None), Log()
+    cloud.vlrs.append(laspy.VLR("LASF_Projection", 2112, "", b"PROJCS[broken\xff"))
+    cloud.write(tmp_path / "in.las")
+    assert frame_of(tmp_path / "in.las", tmp_path / "out.las", monitor=log.monitor).crs is None
+    assert "cannot be read" in log.warnings[0]
+    assert b"PROJCS[broken\xff" in (tmp_path / "out.las").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"crs": "EPSG:4326"}, "said to be in degrees"),
+        ({"crs": "EPSG:4978"}, "Earth-centred"),
+        ({"crs": "EPSG:1"}, "not a known CRS"),
+        ({"crs": "EPSG:5703"}, "not a known CRS"),
+        ({"units": "yards"}, "units must be one of"),
+        ({"keep_classes": "7;water"}, "'water' is not"),
+        ({"keep_classes": [2, 7]}, "Class 2 cannot"),
+    ],
+)
+def test_refusals(tile, options, message):
+    with pytest.raises(core.BareEarthError, match=message):
+        frame_of(tile, **options)
+
+
+@pytest.mark.data
+@pytest.mark.parametrize(
+    ("name", "units"),
+    [
+        ("formats/pdal/mvk-thin.las", ("US survey feet",) * 2),
+        ("formats/pdal/lots_of_vlr.las", ("US survey feet",) * 2),
+        ("formats/pdal/epsg_4326.las", ("degrees", "metres")),
+        ("formats/pdal/1.2-with-color.copc.laz", ("metres", "US survey feet")),
+        ("survey/us_or_autzen_ft.laz", ("feet",) * 2),
+    ],
+)
+def test_real_files(name, units):
+    frame = frame_of(data_folder() / name)
+    assert frame.crs
+    assert (frame.horizontal, frame.vertical) == units
