@@ -136,7 +136,8 @@ class Run:
     def loader(self, suffix: str = "") -> Loader:
         """A loader whose layers are named after INPUT."""
         path = Path(self.source().path)
-        return Loader(self.context, f"{stem_of(shown_by(path) or path)} {suffix}".rstrip())
+        title = self.source().layer_name or stem_of(shown_by(path) or path)
+        return Loader(self.context, f"{title} {suffix}".rstrip())
 
 
 def text_of(path: Path | None) -> str | None:

@@ -43,10 +43,10 @@ class Scene:
         cls, size: float = 100, density: float = 2, relief: Relief = hills, seed: int = 0
     ) -> Scene:
         """A square of ground, `size` metres wide, with 2 cm of noise."""
-        random = np.random.default_rng(seed)
+        rng = np.random.default_rng(seed)
         count = int(size * size * density)
-        x, y = random.uniform(0, size, (2, count))
-        xyz = np.column_stack([x, y, relief(x, y) + random.normal(0, 0.02, count)]).round(3)
+        x, y = rng.uniform(0, size, (2, count))
+        xyz = np.column_stack([x, y, relief(x, y) + rng.normal(0, 0.02, count)]).round(3)
         ones = np.ones(count, dtype=np.uint8)
         return cls(xyz, ones * np.uint8(GROUND), ones, ones, relief)
 
@@ -96,10 +96,10 @@ class Scene:
         """A tree or shrub, whose crown lets half of the pulses through as second returns."""
         share = np.hypot(self.xyz[:, 0] - x, self.xyz[:, 1] - y) / radius
         under = np.flatnonzero((share < 1) & self.ground & (self.number_of_returns == 1))
-        random = np.random.default_rng(len(self.xyz))
+        rng = np.random.default_rng(len(self.xyz))
         crown = self.xyz[under]
-        crown[:, 2] += height * (1 - 0.5 * share[under] ** 2) * random.uniform(0.7, 1, len(under))
-        stopped = random.random(len(under)) < 0.5
+        crown[:, 2] += height * (1 - 0.5 * share[under] ** 2) * rng.uniform(0.7, 1, len(under))
+        stopped = rng.random(len(under)) < 0.5
         xyz, classes, echoes = self.xyz.copy(), self.classes.copy(), self.number_of_returns.copy()
         xyz[under[stopped]], classes[under[stopped]] = crown[stopped].round(3), VEGETATION
         number = self.return_number.copy()
@@ -118,13 +118,13 @@ class Scene:
 def village(size: float = 200, density: float = 4, seed: int = 0) -> Scene:
     """Hills with houses, trees, low noise and a bird."""
     scene = Scene.bare(size, density, hills, seed)
-    random = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     for x in np.arange(18, size - 10, 27):
         for side in (-13, 13):
             y = size * 0.62 + side + 8 * np.sin(x / 40)
-            scene = scene.with_house(x, y, *random.uniform([9, 7, 3.5], [16, 11, 7]))
-    for x, y in random.uniform(0, size, (int(size * size / 130), 2)):
-        if y < size * 0.42 or y > size * 0.85 or random.random() < 0.15:
-            scene = scene.with_tree(x, y, *random.uniform([2.5, 8], [5.5, 20]))
+            scene = scene.with_house(x, y, *rng.uniform([9, 7, 3.5], [16, 11, 7]))
+    for x, y in rng.uniform(0, size, (int(size * size / 130), 2)):
+        if y < size * 0.42 or y > size * 0.85 or rng.random() < 0.15:
+            scene = scene.with_tree(x, y, *rng.uniform([2.5, 8], [5.5, 20]))
     scene = scene.with_noise(size * 0.25, size * 0.47).with_noise(size * 0.8, size * 0.45, count=5)
     return scene.with_noise(size * 0.5, size * 0.5, offset=90)

@@ -22,9 +22,10 @@ from .look import tr
 
 @dataclass(frozen=True)
 class Source:
-    """A path, with the CRS of its layer if it came as one."""
+    """A path, with the name and the CRS of its layer if it came as one."""
 
     path: str
+    layer_name: str | None = None
     layer_crs: str | None = None
 
 
@@ -59,7 +60,7 @@ def source_of(value: Any, context: QgsProcessingContext) -> Source:
         raise BareEarthError(
             tr("The layer '{0}' has unsaved edits. Save them first.").format(layer.name())
         )
-    return Source(layer.source(), wkt_of(layer.crs()))
+    return Source(layer.source(), layer.name(), wkt_of(layer.crs()))
 
 
 def wkt_of(crs: QgsCoordinateReferenceSystem) -> str | None:

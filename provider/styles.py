@@ -24,8 +24,8 @@ from .look import tr
 
 CLASSES = {
     0: ("#bababa", "Never classified"),
-    1: ("#7f9c8a", "Unclassified (not ground)"),
-    2: ("#c8843c", "Ground"),
+    1: ("#47705c", "Unclassified (not ground)"),
+    2: ("#d9a05b", "Ground"),
     3: ("#9bd770", "Low vegetation"),
     4: ("#4fae4a", "Medium vegetation"),
     5: ("#1c7434", "High vegetation"),
@@ -51,7 +51,7 @@ def by_class(layer: QgsPointCloudLayer, classes: Sequence[int]) -> None:
     renderer = QgsPointCloudClassifiedRenderer()
     renderer.setAttribute("Classification")
     renderer.setCategories(categories)
-    renderer.setPointSize(0.6)
+    renderer.setPointSize(0.8)
     layer.setRenderer(renderer)
 
 

@@ -129,7 +129,7 @@ def test_the_layers_crs_serves_a_file_that_has_none(tmp_path):
     layers()[0].setCrs(QgsCoordinateReferenceSystem("EPSG:28992"))
     run_and_load("dtm", INPUT=layers()[0].id(), DTM=to_map(tmp_path / "dtm.tif"))
     assert read_raster(tmp_path / "dtm.tif").crs.GetAuthorityCode(None) == "28992"
-    assert "out DTM" in [layer.name() for layer in layers()]
+    assert "in OBA classified DTM" in [layer.name() for layer in layers()]
 
 
 def test_layers_that_cannot_be_honoured_are_refused_by_name(tile, tmp_path, method):

@@ -1,0 +1,63 @@
+"""The real QGIS window, under Xvfb: dialogs, the Run button, batch mode and the modeler."""
+
+import json
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from scripts.qgis_profile import Profile
+from scripts.screenshots import take_tour
+
+CONSOLE = """
+import sys
+from qgis.core import QgsApplication
+application = QgsApplication([], False)
+application.initQgis()
+sys.path.append(application.pkgDataPath() + "/python/plugins")
+import bareearth, os, processing
+plugin = bareearth.classFactory(None)
+plugin.initProcessing()
+print({command}["GROUND_POINTS"], flush=True)
+os._exit(0)
+"""
+
+
+@pytest.fixture(scope="module")
+def seen(tmp_path_factory):
+    seen = take_tour(tmp_path_factory.mktemp("tour"))
+    assert "error" not in seen, seen["error"]
+    return seen
+
+
+def test_every_dialog_opens_with_units_beside_its_numbers(seen):
+    dialogs = seen["look_at_dialogs"]
+    assert len(dialogs) == 14
+    assert {"30.00 m", "0.30 m", "Automatic", "1000 MB"} <= set(dialogs["asf"])
+
+
+def test_run_loads_both_layers_and_the_window_stays_alive(seen):
+    assert seen["press_run"]["layers"] == ["village auto classified", "village auto DTM"]
+    assert seen["press_run"]["turns_while_running"] > 3
+    assert seen["press_run"]["next_ground_points"] > 130_000
+
+
+def test_copied_commands_run(seen, tmp_path):
+    copied, profile = seen["press_run"], Profile(tmp_path).with_checkout()
+    script = CONSOLE.format(command=copied["python"])
+    done = subprocess.run(
+        [sys.executable, "-c", script], env=profile.environment(), capture_output=True, text=True
+    )
+    assert done.stdout.strip() == str(copied["next_ground_points"]), done.stderr
+    if "command" in copied:
+        done = profile.qgis_process(*shlex.split(copied["command"])[1:], "--json")
+        assert json.loads(done.stdout)["results"]["GROUND_POINTS"] == copied["next_ground_points"]
+
+
+def test_batch_mode(seen):
+    assert seen["run_batch"] == ["batch0.laz", "batch0.tif", "batch1.laz", "batch1.tif"]
+
+
+def test_editing_a_model_keeps_its_links(seen):
+    assert seen["edit_model"] == {"noise": True, "ground": True, "dtm": True}

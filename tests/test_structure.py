@@ -1,0 +1,80 @@
+"""The tree keeps its shape: imports point one way, and the docs are whole and current."""
+
+import ast
+import doctest
+import importlib
+import importlib.util
+import re
+import sys
+
+import pytest
+
+from scripts import reference
+from scripts.qgis_profile import ROOT
+
+CORE = sorted(ROOT.glob("core/**/*.py"))
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+
+
+def module_name(path):
+    return ".".join(("bareearth", *path.relative_to(ROOT).with_suffix("").parts))
+
+
+def imports_of(path):
+    package = module_name(path).rpartition(".")[0]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"), feature_version=(3, 9))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+def test_imports_point_one_way():
+    for path in CORE:
+        ours = ("bareearth.core.", "bareearth.__version__")
+        if path.relative_to(ROOT).parts[1] in ("filters", "geometry"):
+            ours = ("bareearth.core.filters.", "bareearth.core.geometry.")
+        for name in imports_of(path):
+            top = name.split(".")[0]
+            allowed = name.startswith(ours) or top in ("numpy", "scipy", *sys.stdlib_module_names)
+            assert allowed and top != "multiprocessing", f"{path} imports {name}"  # noqa: PT018
+
+
+def test_the_plugin_works_under_any_folder_name():
+    for path in (
+        *CORE,
+        *ROOT.glob("provider/*.py"),
+        *ROOT.glob("algorithms/*.py"),
+        ROOT / "plugin.py",
+    ):
+        assert not re.search(
+            r"^\s*(from|import) bareearth", path.read_text(encoding="utf-8"), re.M
+        ), path
+
+
+def test_the_examples_in_docstrings_run():
+    modules = (
+        importlib.import_module(module_name(path).removesuffix(".__init__")) for path in CORE
+    )
+    results = [doctest.testmod(module) for module in modules]
+    assert sum(result.failed for result in results) == 0
+    assert sum(result.attempted for result in results) > 5
+
+
+def test_the_reference_is_current(qgis_app):
+    assert reference.TARGET.read_text(encoding="utf-8") == reference.reference(), (
+        "run: make reference"
+    )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(
+        r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")
+    ):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
