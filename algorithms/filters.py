@@ -10,10 +10,9 @@ from ..core.filters.base import Filter
 from ..core.options import Resources
 from ..core.terrain import TerrainSettings
 from ..provider.cloud_parameters import CloudOutput
-from ..provider.declared import is_unset
 from ..provider.look import tr
 from .base import CloudAlgorithm
-from .outlines import add_outlines, write_outlines
+from .outlines import add_outlines, wants_outlines, write_outlines
 from .run import Run, text_of
 
 LABELS = (
@@ -54,7 +53,7 @@ class FilterAlgorithm(CloudAlgorithm):
     def work(self, run: Run) -> dict[str, Any]:
         dtm, report = run.destination("DTM"), run.destination("REPORT")
         cloud = run.cloud_destination("OUTPUT", dtm)
-        outlines = self.method.has_outlines and not is_unset(run.parameters.get("OUTLINES"))
+        outlines = self.method.has_outlines and wants_outlines(run)
         if not (cloud.path or dtm.path or report.path or outlines):
             run.monitor.warn(tr("No file is written, since neither OUTPUT nor DTM is set."))
         result = core.classify_file(

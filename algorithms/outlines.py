@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
@@ -15,8 +17,10 @@ from qgis.core import (
 )
 
 from .. import core
+from ..core.io.atomic import check_target
 from ..provider import styles
 from ..provider.compat import real_field
+from ..provider.declared import is_unset
 from ..provider.loading import Destination, Hint, Loader
 from ..provider.look import tr
 from .base import CloudAlgorithm
@@ -31,6 +35,17 @@ def add_outlines(algorithm: CloudAlgorithm) -> None:
         NAME, tr("Object outlines"), polygons, None, True, False
     )
     algorithm.add(sink, tr("Buildings and other objects, with their area and height in metres."))
+
+
+def wants_outlines(run: Run) -> bool:
+    """Whether the output is set. If it is a file, its folder is checked before the work."""
+    value = run.parameters.get(NAME)
+    if is_unset(value):
+        return False
+    text = value.sink.staticValue() if hasattr(value, "sink") else value
+    if isinstance(text, str) and Path(text).is_absolute():
+        check_target(Path(text), [""])
+    return True
 
 
 def write_outlines(run: Run, result: core.Result, loader: Loader) -> str:

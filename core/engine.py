@@ -106,7 +106,8 @@ class Engine:
             settings = self.settings.resolved(spacing)
             per_area = self.method.bytes_per_square_metre / max(1.0, spacing) ** 2
             reach = max(settings.reach(), 4 * spacing)
-            cost = Cost(self.method.bytes_per_point + OWN_BYTES_PER_POINT, per_area, reach)
+            per_point = self.method.bytes_per_point * settings.memory_factor()
+            cost = Cost(per_point + OWN_BYTES_PER_POINT, per_area, reach)
             tiles = plan_tiles(island, cost, self.memory * MEGABYTE * TILE_SHARE, self.only)
             if self.used is None:
                 self.used = settings

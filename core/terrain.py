@@ -25,7 +25,7 @@ LINEAR, INVERSE_DISTANCE, NEAREST = "linear (TIN)", "inverse distance", "nearest
 USUAL_GAP = 50.0  # m
 NEIGHBOURS = 8  # for inverse distance
 BYTES_PER_POINT, BYTES_PER_CELL = 160, 260
-MOST_CELLS = 2**20  # in a block, so that a cancel answers
+MOST_CELLS, MOST_POINTS = 2**20, 2_000_000  # in a block, so that a cancel answers
 
 
 @dataclass(frozen=True)
@@ -211,8 +211,8 @@ class Terrain:
         cells, counts, box = cells[near], counts[near], self.box_of(grid)
         needs = counts.sum() * BYTES_PER_POINT + grid.count * BYTES_PER_CELL
         is_small = max(box.east - box.west, box.north - box.south) <= 2 * self.gap
-        fits = needs <= 0.7 * self._memory * MEGABYTE or is_small or grid.count == 1
-        if fits and grid.count <= MOST_CELLS:
+        fits = needs <= 0.7 * self._memory * MEGABYTE and counts.sum() <= MOST_POINTS
+        if grid.count == 1 or ((fits or is_small) and grid.count <= MOST_CELLS):
             yield grid
             return
         length = max(grid.shape)

@@ -8,6 +8,7 @@ import numpy as np
 
 from .geometry.grid import thin_lowest
 from .islands import Island
+from .returns import is_last
 from .store import CELL, Box, Stored
 
 # Where even the smallest tiles do not fit, the outer part of their buffer is thinned to this cell.
@@ -34,13 +35,17 @@ class Tile:
     def read(self, island: Island, reach: float) -> Stored:
         """The tile's points and its buffer's."""
         pieces = map(island.own, island.store.pieces(self.box.grown(reach)))
-        return Stored.join([self._thinned(p) if self.thin_buffer else p for p in pieces])
-
-    def _thinned(self, points: Stored) -> Stored:
-        keep = self.box.grown(UNTHINNED_MARGIN).holds(points.xyz)
-        if len(keep):
-            keep[thin_lowest(points.xyz, THINNED_CELL)] = True
-        return points.select(keep)
+        if not self.thin_buffer:
+            return Stored.join(list(pieces))
+        inner, outer = [], Stored.join([])
+        for piece in pieces:
+            near = self.box.grown(UNTHINNED_MARGIN).holds(piece.xyz)
+            inner.append(piece.select(near))
+            outer = Stored.join([outer, piece.select(~near & is_last(piece.tag))])
+            if len(outer.xyz):
+                lowest = thin_lowest(outer.xyz, THINNED_CELL)
+                outer = Stored(*(values[lowest] for values in outer))
+        return Stored.join([*inner, outer])
 
 
 def plan_tiles(island: Island, cost: Cost, budget: float, only: Box | None = None) -> list[Tile]:
@@ -60,20 +65,27 @@ def _split(
     box = Box.of_cells(cells[core])
     near = box.grown(cost.reach).meets_cells(cells)
     cells, counts, core = cells[near], counts[near], core[near]
-    buffered = box.grown(cost.reach)
-    overlap = np.minimum((cells + 1) * CELL, buffered[2:]) - np.maximum(cells * CELL, buffered[:2])
-    points = float(counts @ overlap.prod(axis=1)) / CELL**2
     spanned = float(np.prod(np.ptp(cells, axis=0) + 1))
     fixed = spanned * CELL**2 * cost.per_square_metre
-    parts = (points * cost.per_point + fixed) / budget
+
+    def share_of_budget(points: float) -> float:
+        return (points * cost.per_point + fixed) / budget
+
+    parts = share_of_budget(_points_in(box.grown(cost.reach), cells, counts))
     width, height = box.east - box.west, box.north - box.south
     is_long = max(width, height) > 8 * max(cost.reach, CELL)
     if is_long and spanned > 4 * len(cells) and fixed > budget / 100:
         parts = max(parts, 2)  # a corridor, whose bounding box is mostly empty
-    # Halving tiles that are smaller than their buffer saves little memory, and costs much time.
-    smallest = max(width, height) <= max(cost.reach, CELL)
-    if parts <= 1 or smallest:
-        return [Tile(box, int(counts[core].sum()), thin_buffer=parts > 1)]
+    if parts <= 1:
+        return [Tile(box, int(counts[core].sum()))]
+    # Halving a tile that is narrower than its buffer saves little memory, and costs much time.
+    if max(width, height) <= max(cost.reach, CELL):
+        thinned = np.minimum(counts, (CELL / THINNED_CELL) ** 2)
+        kept = _points_in(box.grown(UNTHINNED_MARGIN), cells, counts - thinned)
+        kept += _points_in(box.grown(cost.reach), cells, thinned)
+        is_dense = bool((thinned < counts).any())
+        if share_of_budget(kept) <= 1 or not is_dense or core.sum() == 1:
+            return [Tile(box, int(counts[core].sum()), thin_buffer=is_dense)]
 
     along = cells[:, int(height > width)]
     order = np.flatnonzero(core)[np.argsort(along[core], kind="stable")]
@@ -86,3 +98,9 @@ def _split(
         for side in (first, ~first)
         for tile in _split(cells, counts, core & side, cost, budget)
     ]
+
+
+def _points_in(box: Box, cells: np.ndarray, counts: np.ndarray) -> float:
+    """About how many points a box holds, if they lie evenly in each cell."""
+    overlap = np.minimum((cells + 1) * CELL, box[2:]) - np.maximum(cells * CELL, box[:2])
+    return float(counts @ overlap.clip(min=0).prod(axis=1)) / CELL**2

@@ -10,7 +10,7 @@ import importlib
 import importlib.util
 import os
 import shutil
-import subprocess  # nosec B404: runs only QGIS's own Python, without a shell
+import subprocess  # runs only QGIS's own Python, without a shell  # nosec B404
 import sys
 import sysconfig
 import tempfile
@@ -141,7 +141,7 @@ def _by_hand() -> str:
 
 def _succeeds(command: list[str]) -> bool:
     try:
-        done = subprocess.run(  # nosec B603: fixed arguments
+        done = subprocess.run(  # fixed arguments  # nosec B603
             command,
             stdin=subprocess.DEVNULL,
             capture_output=True,
@@ -160,7 +160,7 @@ def _run(
     # A user's "user = true" would clash with --target.
     environment = {**os.environ, "PIP_USER": "0", "PYTHONIOENCODING": "utf-8"}
     with output.open("wb") as sink, output.open(encoding="utf-8", errors="replace") as lines:
-        process = subprocess.Popen(  # nosec B603: fixed arguments
+        process = subprocess.Popen(  # fixed arguments  # nosec B603
             command,
             stdin=subprocess.DEVNULL,
             stdout=sink,

@@ -15,7 +15,7 @@ from bareearth.core.scenes import village
 from .qgis_profile import ROOT, Profile
 from .scene_files import write_scene
 
-IN_THE_MANUAL = ("cloud", "dtm", "dialog", "model")
+IN_THE_MANUAL = ("cloud", "dtm", "model")
 
 
 def take_tour(folder: Path) -> dict[str, Any]:

@@ -11,6 +11,8 @@ import pytest
 
 from scripts import reference
 from scripts.qgis_profile import ROOT
+from scripts.scene_files import write_scene
+from tests.helpers import small_scene
 
 CORE = sorted(ROOT.glob("core/**/*.py"))
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -78,3 +80,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_examples_of_the_python_page_run(tile, tmp_path, monkeypatch):
+    write_scene(tmp_path / "reference.laz", small_scene(), labelled=True)
+    write_scene(tmp_path / "tiles" / "a.laz", small_scene())
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(example, {})
+    assert (tmp_path / "results" / "dtm.vrt").exists()

@@ -97,6 +97,10 @@ class FilterSettings(Declared):
         """Width in metres of the buffer that a tile needs around it."""
         return 60.0
 
+    def memory_factor(self) -> float:
+        """How many times the filter's `bytes_per_point` these settings may take."""
+        return 1.0
+
     def screens_low_noise(self) -> bool:
         """Whether low noise is set aside before the filter sees the points."""
         return True
@@ -121,6 +125,11 @@ class PublishedSettings(FilterSettings):
 
     def screens_low_noise(self) -> bool:
         return self.screen_low_noise
+
+    def memory_factor(self) -> float:
+        """The estimates count on thinning, which is a departure in every filter."""
+        as_paper = any(getattr(self, name) == off for name, off in self.departures_off().items())
+        return 6.0 if as_paper else 1.0
 
     @classmethod
     def departures_off(cls) -> dict[str, Any]:

@@ -29,11 +29,16 @@ def open_las(path: Path) -> Cloud:
         compressed = laz.LazPoints(path, header, end)
         return Cloud(path, portable, lambda: compressed.chunks(dtype, most))
 
-    held = (end - header["points_start"]) // dtype.itemsize
+    held, rest = divmod(end - header["points_start"], dtype.itemsize)
     if held < header.count:
         raise damaged(path.name, f"it is cut off after {held:,} of its {header.count:,} points")
-    if held and not header.count:
-        raise damaged(path.name, f"its header counts no points, but it holds about {held:,}")
+    # Some writers pad a file's end. Whole records past the count are points that would be lost.
+    if held > header.count and (
+        not header.count or (not rest and _ends_with_point(path, end, dtype))
+    ):
+        raise damaged(
+            path.name, f"its header counts {header.count:,} points, but it holds {held:,}"
+        )
 
     def read() -> Iterator[np.ndarray]:
         with path.open("rb") as file:
@@ -45,6 +50,12 @@ def open_las(path: Path) -> Cloud:
                 yield points
 
     return Cloud(path, portable, read)
+
+
+def _ends_with_point(path: Path, end: int, dtype: np.dtype) -> bool:
+    with path.open("rb") as file:
+        file.seek(end - dtype.itemsize)
+        return any(file.read(dtype.itemsize))
 
 
 def _end_of_points(path: Path, header: Header) -> int:

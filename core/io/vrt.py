@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from xml.etree.ElementTree import Element, SubElement, indent, tostring  # nosec B405: writes only
+from xml.etree.ElementTree import Element, SubElement, indent, tostring  # writes only  # nosec B405
 
 from ..geometry.grid import Grid
 from .atomic import write_text

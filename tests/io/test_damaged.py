@@ -34,7 +34,8 @@ def test_refusals_under_a_memory_cap(tmp_path, tile):
     faults = [  # ending, offset, layout, value, cause
         ("las", 247, "<Q", 4 * 10**9, "cut off after"),
         ("las", 247, "<Q", 2**60, "limit is 10,000,000,000"),
-        ("las", 247, "<Q", 0, "counts no points"),
+        ("las", 247, "<Q", 0, "counts 0 points, but"),
+        ("las", 247, "<Q", 999, "counts 999 points, but"),
         ("las", 100, "<I", huge, "limit is 100,000"),
         ("las", 243, "<I", huge, "limit is 100,000"),
         ("las", 96, "<I", huge, "cut off before"),

@@ -50,6 +50,13 @@ def test_tiled_labels_and_dtm_equal_untiled_ones(method, tmp_path):
     assert len(list(tmp_path.iterdir())) == 5
 
 
+def test_a_dense_cloud_keeps_its_labels_with_thinned_buffers():
+    scene, log = Scene.bare(96, 60).with_house(40, 50, 20, 20).with_tree(64, 30), Log()
+    tiled = core.classify(scene.xyz, memory=64, monitor=log.monitor)
+    assert "thinned" in log.warnings[0]
+    assert (tiled == core.classify(scene.xyz)).mean() >= 0.998
+
+
 def test_segment_ids_are_not_reused_across_tiles():
     scene = Scene.bare(40, 2, flat).with_house(20, 20)
     xyz = np.vstack([scene.xyz, scene.xyz + 5000])

@@ -120,6 +120,14 @@ def test_a_cancel_stops_the_run_and_writes_nothing(qgis_run, tile, tmp_path):
     assert list(tmp_path.iterdir()) == [tile]
 
 
+def test_a_folder_for_the_outlines_is_checked_before_the_work(qgis_run, tile, tmp_path):
+    with pytest.raises(QgsProcessingException, match="does not exist"):
+        qgis_run(
+            "oba", INPUT=tile, OUTPUT=tmp_path / "out.laz", OUTLINES=tmp_path / "no" / "a.gpkg"
+        )
+    assert list(tmp_path.iterdir()) == [tile]
+
+
 def test_evaluate_gives_numbers(qgis_run, tile, tmp_path):
     reference = write_scene(tmp_path / "reference.laz", small_scene(), labelled=True)
     ground = int(small_scene().ground.sum())
