@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -39,7 +40,7 @@ def add_outlines(algorithm: CloudAlgorithm) -> None:
 
 def wants_outlines(run: Run) -> bool:
     """Whether the output is set. If it is a file, its folder is checked before the work."""
-    value = run.parameters.get(NAME)
+    value: Any = run.parameters.get(NAME)
     if is_unset(value):
         return False
     text = value.sink.staticValue() if hasattr(value, "sink") else value

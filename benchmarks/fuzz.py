@@ -30,7 +30,7 @@ from bareearth.core.scenes import Scene
 from scripts.scene_files import scene_cloud
 
 NUMBERS = (0, 1, 2, 127, 128, 255, 32767, 65535, 2**31, 2**32 - 1, 2**63, 2**64 - 1)
-WORDS = (
+WORDS: tuple[bytes, ...] = (
     b'"',
     b",",
     b";",

@@ -17,7 +17,9 @@ if [ ! -e "$root/.complete" ]; then
         DEBIAN_FRONTEND=noninteractive apt-get install -y -qq mmdebstrap debian-archive-keyring
     fi
     rm -rf --one-file-system "$root"
-    mmdebstrap --variant=apt --include=make,git,ca-certificates "$suite" "$root"
+    # Judge the age of package lists as this machine's apt does: a snapshot mirror has old ones.
+    dates=$(apt-config dump | grep -E '^Acquire::Check-(Valid-Until|Date) ' | tr '\n' ' ')
+    mmdebstrap --variant=apt ${dates:+--aptopt="$dates"} --include=make,git,ca-certificates "$suite" "$root"
     touch "$root/.complete"
 fi
 # The same name servers and certificate authorities as outside, for networks that have their own.

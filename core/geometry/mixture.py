@@ -104,11 +104,11 @@ def local_log_odds(
     used = np.flatnonzero(counts.any(axis=2))
     for axis in (0, 1):
         counts = ndimage.correlate1d(counts, [1, 1, 1], axis, mode="constant")
-    counts = counts.reshape(-1, BINS)
+    histograms = counts.reshape(-1, BINS)
     fitted = np.ones((4, grid.count))
 
     def fit(part: slice) -> None:
-        ground, objects = _bounded_mixtures(centres[:, None], counts[used[part]].T, *spreads)
+        ground, objects = _bounded_mixtures(centres[:, None], histograms[used[part]].T, *spreads)
         fitted[:, used[part]] = *ground, *objects
 
     monitor.blocks(fit, len(used), 1024)

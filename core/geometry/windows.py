@@ -36,7 +36,7 @@ def window_seeds(xyz: np.ndarray, size: float, spacing: float, whole: bool) -> n
     windows = np.lib.stride_tricks.sliding_window_view(lowest, (strips, strips))
     occupied = windows[top, left] >= 0
     used = occupied.any(axis=(1, 2))
-    top, left = top + _shift(occupied.any(axis=2)), left + _shift(occupied.any(axis=1))
+    top, left = top + _shift(occupied.max(axis=2)), left + _shift(occupied.max(axis=1))
     members = windows[top[used], left[used]].reshape(-1, strips * strips)
     heights = np.where(members >= 0, xyz[members, 2], np.inf)
     return np.unique(members[np.arange(len(members)), heights.argmin(axis=1)])

@@ -102,7 +102,7 @@ class Syntax:
             return None
         columns = None if len(wanted) == width else wanted
         try:
-            table = np.loadtxt(  # type: ignore[call-overload]  # numpy 1.24 omits quotechar
+            table = np.loadtxt(
                 lines,
                 delimiter=self.separator,
                 usecols=columns,

@@ -67,7 +67,7 @@ def _add_figures(page: Page, xyz: np.ndarray, kinds: np.ndarray) -> None:
     spacing = point_spacing(xyz)
     place = busiest_place(xyz, ((kinds == 1) | (kinds == 2)) + 1e-9)
     strip, axis = profile_strip(xyz, place, spacing)
-    grid = Grid.around(xyz, max(float(xyz[:, :2].max()) / 900, 1.2 * spacing))
+    grid = Grid.around(xyz, max(float(xyz[:, :2].max()) / 900, 1.6 * spacing))
     figure, (plan,) = panels(1, 1, grid.rows / grid.columns)
     _show_kinds(plan, grid, grid.cells(xyz), kinds)
     (plan.axvline if axis else plan.axhline)(

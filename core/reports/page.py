@@ -49,7 +49,7 @@ class Page:
     def figure(self, figure: Any, caption: str) -> None:
         """Embed a matplotlib figure."""
         image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=100)
+        figure.savefig(image, format="png", dpi=100, bbox_inches="tight")
         data, caption = base64.b64encode(image.getvalue()).decode(), escape(caption)
         self._parts.append(
             f'<figure><img alt="{caption}" src="data:image/png;base64,{data}">'

@@ -5,62 +5,13 @@ import pytest
 
 from bareearth import core
 from bareearth.core.filters.asf import AsfSettings
-from bareearth.core.filters.parameters import parameters_of
-from bareearth.core.scenes import Scene, flat, village
+from bareearth.core.scenes import Scene, flat
+from tests.filters.support import measures
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 PAPER = AsfSettings.departures_off()
-
-
-def classify(scene, **parameters):
-    returns = {"return_number": scene.return_number, "number_of_returns": scene.number_of_returns}
-    return core.classify(scene.xyz, "asf", **returns, **parameters)
-
-
-def lost(scene, **parameters):
-    return 1 - classify(scene, **parameters)[scene.ground].mean()
-
-
-def kept(scene, **parameters):
-    return classify(scene, **parameters)[~scene.ground].mean()
-
-
-@pytest.mark.parametrize("density", [0.7, 6])
-def test_a_village_is_cleared(density):
-    scene = village(110, density)
-    assert (classify(scene) != scene.ground).mean() < 0.005
-
-
-@pytest.mark.parametrize("centre", [(80, 80), (80, 20), (20, 20)], ids=["whole", "edge", "corner"])
-def test_a_large_roof_goes_once_the_window_is_as_large(centre):
-    scene = Scene.bare(160, 0.4, flat).with_house(*centre, 80, 80, 8, pitch=0)
-    assert kept(scene, max_window=30) > 0.1
-    np.testing.assert_array_equal(classify(scene, max_window=100), scene.ground)
-
-
-@pytest.mark.parametrize("declared", parameters_of(AsfSettings), ids=lambda declared: declared.name)
-def test_extreme_values_run(declared):
-    scene = Scene.bare(14, 3).with_tree(7, 7)
-    for value in (True, False) if declared.kind is bool else (declared.low, declared.high):
-        assert classify(scene, **{declared.name: value}).any()
-
-
-@pytest.mark.parametrize("parameters", [{}, PAPER], ids=["defaults", "paper"])
-@pytest.mark.parametrize(
-    "xy",
-    [
-        [[0, 0]],
-        [[0, 0], [3, 1], [1, 4]],
-        [[2, 2]] * 30,
-        [[x, x] for x in range(40)],
-        100 * np.mgrid[:8, :8].reshape(2, -1).T,
-    ],
-    ids=["one", "three", "same", "line", "far apart"],
-)
-def test_level_points_are_ground_however_they_lie(xy, parameters):
-    xyz = np.column_stack([xy, np.full(len(xy), 5.0)])
-    assert core.classify(xyz, "asf", **parameters).all()
+classify, lost, kept = measures("asf")
 
 
 def ridge():

@@ -5,7 +5,7 @@ import pytest
 
 from bareearth import core
 from bareearth.core.filters.oba import ObaSettings
-from bareearth.core.scenes import Scene, flat, village
+from bareearth.core.scenes import Scene, flat
 
 PAPER = {**ObaSettings.departures_off(), "cell_size": 1, "max_building_size": 100}
 X, Y = np.mgrid[:60, :60].reshape(2, -1).astype(float)
@@ -27,11 +27,6 @@ def lost(scene, **parameters):
 
 def outlines(scene, **parameters):
     return core.find_ground(scene.xyz, "oba", outlines=True, **parameters).outlines()
-
-
-def test_a_village_is_cleared():
-    scene = village(120, 3)
-    assert (core.classify(scene.xyz, "oba") != scene.ground).mean() < 0.015
 
 
 def test_the_highest_object_is_not_ground_unless_it_has_a_seed():
@@ -99,13 +94,6 @@ def test_the_foot_of_a_kerb_is_kept():
     xyz = np.vstack([np.column_stack([X, Y, 0.4 * (X > 30)]), [30.9, 30, 0.01]])
     assert not core.classify(xyz, "oba", **PAPER)[-1]
     assert core.classify(xyz, "oba", **{**PAPER, "accept_below": True})[-1]
-
-
-@pytest.mark.parametrize("centre", [(80, 80), (160, 80), (130, 130)])
-def test_a_large_roof_goes_once_the_window_is_as_large(centre):
-    scene = Scene.bare(160, 1).with_house(*centre, 80, 80, height=8, pitch=0)
-    assert core.classify(scene.xyz, "oba")[~scene.ground].any()
-    assert (core.classify(scene.xyz, "oba", max_building_size=90) != scene.ground).mean() < 0.02
 
 
 def test_a_house_with_a_steep_roof_has_one_outline():

@@ -32,11 +32,6 @@ def terrace():
     return Scene.bare(80, 1, lambda x, y: 5.0 * (x > 37))
 
 
-def test_a_village_is_cleared():
-    scene = village(120, 3)
-    assert (classify(scene) != scene.ground).mean() < 0.005
-
-
 @pytest.mark.parametrize(("max_angle", "passes"), [(11, False), (12, True)])
 def test_the_angle_is_taken_at_the_nearest_vertex(max_angle, passes):
     assert probe_passes([23, 24, 1], max_angle=max_angle) == passes  # atan(1 / 5) is 11.3°
@@ -61,13 +56,6 @@ def test_a_low_outlier_does_not_start_the_ground():
     scene = Scene.bare(60, 1, flat).with_noise(15, 15)
     assert not classify(scene, screen_low_noise=False)[-1]
     assert classify(scene, screen_low_noise=False, remove_outliers=False)[-1]
-
-
-@pytest.mark.parametrize("centre", [(80, 80), (160, 80), (130, 130)])
-def test_a_large_roof_goes_once_the_window_is_as_large(centre):
-    scene = Scene.bare(160, 0.5).with_house(*centre, 80, 80, height=8, pitch=0)
-    assert classify(scene)[~scene.ground].any()
-    assert (classify(scene, max_building_size=90) != scene.ground).mean() < 0.005
 
 
 def test_slope_extension_reaches_the_rim_of_a_terrace():

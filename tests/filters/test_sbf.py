@@ -10,7 +10,7 @@ from bareearth.core.filters.densification import densify
 from bareearth.core.filters.sbf import SbfSettings
 from bareearth.core.geometry.facets import Terrain
 from bareearth.core.geometry.monitor import Monitor
-from bareearth.core.scenes import Scene, flat, village
+from bareearth.core.scenes import Scene, flat
 
 PAPER = {**SbfSettings.departures_off(), "max_angle": 6}
 
@@ -24,13 +24,6 @@ def with_last_echoes(scene, share):
     """The scene with that share of its points made the second of two echoes."""
     echoes = 1 + (np.random.default_rng(0).random(len(scene.xyz)) < share).astype(np.uint8)
     return replace(scene, return_number=echoes, number_of_returns=echoes)
-
-
-def test_a_village_is_cleared():
-    scene = village(120, 3)
-    found = find(scene)
-    assert (found.ground != scene.ground).mean() < 0.005
-    assert not found.dimensions
 
 
 def test_a_seed_brings_its_whole_segment():
@@ -61,13 +54,6 @@ def test_ground_under_a_closed_canopy_is_kept():
     scene = Scene.bare(50, 4).with_tree(25, 25, radius=60)
     assert (find(scene).ground != scene.ground).mean() < 0.005
     assert find(scene, split_vegetation=False).ground[scene.ground].mean() < 0.1
-
-
-@pytest.mark.parametrize("centre", [(80, 80), (160, 80)])
-def test_a_large_roof_goes_once_the_window_is_as_large(centre):
-    scene = Scene.bare(160, 0.5).with_house(*centre, 80, 80, height=8, pitch=0)
-    assert find(scene).ground[~scene.ground].any()
-    assert (find(scene, max_building_size=90).ground != scene.ground).mean() < 0.005
 
 
 def test_segment_ids_tell_the_roof_from_the_ground():

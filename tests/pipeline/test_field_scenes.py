@@ -33,6 +33,19 @@ def test_low_noise_gets_class_7_and_digs_no_pit(run_filter, tmp_path):
     assert np.nanmin(read_raster(tmp_path / "dtm.tif").values) > 49.8
 
 
+WINDOWS = {"asf": "max_window", "spwt": "large_window", "em": "grid_size"}
+
+
+@pytest.mark.parametrize("centre", [(80, 80), (80, 20), (20, 20)], ids=["whole", "edge", "corner"])
+def test_a_large_roof_goes_once_the_window_is_as_large(run_filter, method, tmp_path, centre):
+    scene = Scene.bare(160, 0.4, flat).with_house(*centre, 80, 80, 8, pitch=0)
+    window = {} if method == "auto" else {WINDOWS.get(method, "max_building_size"): 100}
+    run_filter(write_scene(tmp_path / "in.las", scene), tmp_path / "out.las", **window)
+    ground = classes_in(tmp_path / "out.las") == 2
+    assert not ground[~scene.ground].any()
+    assert ground[scene.ground].mean() > 0.995
+
+
 def test_steep_ground_is_not_noise(labels):
     def gorge(x, y):
         return 100 + 1.2 * np.abs(x - 30) + 15 * (y > 40)
