@@ -54,8 +54,7 @@ class FilterAlgorithm(CloudAlgorithm):
         dtm, report = run.destination("DTM"), run.destination("REPORT")
         cloud = run.cloud_destination("OUTPUT", dtm)
         outlines = self.method.has_outlines and wants_outlines(run)
-        if not (cloud.path or dtm.path or report.path or outlines):
-            run.monitor.warn(tr("No file is written, since neither OUTPUT nor DTM is set."))
+        run.warn_if_idle(cloud.path, dtm.path, report.path, outlines)
         result = core.classify_file(
             output=cloud.path,
             method=self.key,

@@ -74,6 +74,7 @@ class Normalize(CloudAlgorithm):
     def work(self, run: Run) -> dict[str, Any]:
         chm, dsm, dtm = map(run.destination, ("CHM", "DSM", "DTM"))
         cloud = run.cloud_destination("OUTPUT", chm, dsm, dtm)
+        run.warn_if_idle(cloud.path, chm.path, dsm.path, dtm.path)
         result = core.normalize(
             output=cloud.path,
             replace_z=run.value("Boolean", "REPLACE_Z"),

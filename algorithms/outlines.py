@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,8 @@ from qgis.core import (
 )
 
 from .. import core
-from ..core.io.atomic import check_target
+from ..core.io.atomic import check_distinct, check_target
+from ..core.io.files import local_path
 from ..provider import styles
 from ..provider.compat import real_field
 from ..provider.declared import is_unset
@@ -39,13 +41,16 @@ def add_outlines(algorithm: CloudAlgorithm) -> None:
 
 
 def wants_outlines(run: Run) -> bool:
-    """Whether the output is set. If it is a file, its folder is checked before the work."""
+    """Whether the output is set. If it is a file, its path is checked before the work."""
     value: Any = run.parameters.get(NAME)
     if is_unset(value):
         return False
     text = value.sink.staticValue() if hasattr(value, "sink") else value
-    if isinstance(text, str) and Path(text).is_absolute():
-        check_target(Path(text), [""])
+    is_file = isinstance(text, str) and Path(text).suffix and not re.match(r"\w\w+:", text)
+    if is_file:  # not a database, a memory layer or a temporary output
+        source, target = local_path(run.source().path), local_path(text)
+        check_target(target, [target.suffix.lower()])
+        check_distinct([source], [target])
     return True
 
 

@@ -118,8 +118,10 @@ class Run:
         if is_unset(value):
             return Destination()
         path = self.algorithm.parameterAsFileOutput({name: value}, name, self.context)
-        path = os.path.abspath(os.path.expanduser(path)) if path else None
-        return Destination(path, project, layer_name, bool(path and os.path.exists(path)))
+        if not os.path.splitext(path)[1] and not os.path.isdir(path):
+            path += "." + self.algorithm.parameterDefinition(name).defaultFileExtension()
+        path = os.path.abspath(os.path.expanduser(path))
+        return Destination(path, project, layer_name, os.path.exists(path))
 
     def cloud_destination(self, name: str, *rasters: Destination) -> Destination:
         """Like `destination`, but a plain path is loaded if one of the run's rasters is.
@@ -132,6 +134,10 @@ class Run:
         if isinstance(self.parameters.get(name), str) and not in_model:
             return replace(target, project=next((r.project for r in rasters if r.project), None))
         return target
+
+    def warn_if_idle(self, *paths: object) -> None:
+        if not any(paths):
+            self.monitor.warn(tr("No file is written, since no output is set."))
 
     def loader(self, suffix: str = "") -> Loader:
         """A loader whose layers are named after INPUT."""

@@ -74,7 +74,7 @@ def compare(
         For the rest see `classify_file`.
     """
     with explained():
-        methods = list(dict.fromkeys(methods))
+        methods = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
         reach = max(
             (choose_filter(method, {})[1].resolved(1).reach() for method in methods), default=0
         )
@@ -82,6 +82,8 @@ def compare(
         candidates = Candidates.keeping(keep_classes)
     if not methods:
         raise BareEarthError("Choose at least one filter to compare.")
+    if extent is not None and len(extent) != 4:
+        raise BareEarthError("The extent must be four numbers: west, south, east and north.")
     if report:
         check_can_draw()
     monitor = resources.watched_by(monitor)

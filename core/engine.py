@@ -72,6 +72,11 @@ def parse_parameters(method: str, text: str) -> dict[str, Any]:
     return parameters
 
 
+def reach_of(settings: FilterSettings, spacing: float) -> float:
+    """The width of a tile's buffer in metres, for resolved settings."""
+    return max(settings.reach(), 4 * spacing)
+
+
 @dataclass
 class Engine:
     """One run of a filter.
@@ -105,7 +110,7 @@ class Engine:
             spacing = self.spacing or island.spacing(is_last if self.trust_returns else None)
             settings = self.settings.resolved(spacing)
             per_area = self.method.bytes_per_square_metre / max(1.0, spacing) ** 2
-            reach = max(settings.reach(), 4 * spacing)
+            reach = reach_of(settings, spacing)
             per_point = self.method.bytes_per_point * settings.memory_factor()
             cost = Cost(per_point + OWN_BYTES_PER_POINT, per_area, reach)
             tiles = plan_tiles(island, cost, self.memory * MEGABYTE * TILE_SHARE, self.only)

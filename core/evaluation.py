@@ -88,9 +88,15 @@ def evaluate(
 
 
 def _ties(first: Whole, second: Whole) -> tuple[np.ndarray, np.ndarray]:
-    """Something that tells points at one place apart: their times, if both clouds have them."""
+    """Something that tells points at one place apart: their times, if both clouds have them.
+
+    Where nothing else does, ground is paired with ground.
+    """
     timed = all(
         "gps_time" in (c.points.dtype.names or ()) and c["gps_time"].any() for c in (first, second)
     )
-    one, other = (c["gps_time"] if timed else np.zeros(len(c.points)) for c in (first, second))
+    one, other = (
+        np.array([c.reference_classes() == GROUND, *[c["gps_time"]] * timed])
+        for c in (first, second)
+    )
     return one, other

@@ -13,24 +13,33 @@ from scipy import ndimage
 
 from .answers import Answers
 from .errors import BareEarthError, explained
-from .geometry.grid import Grid, cell_minimum
+from .geometry.grid import Grid, cell_minimum, thin_lowest
 from .geometry.monitor import Monitor
 from .io.cloud import MEGABYTE
-from .io.extra_bytes import Widening
+from .io.extra_bytes import Widening, dimensions_of
 from .io.files import CLOUD_ENDINGS, RASTER_ENDINGS, PathLike
 from .io.frame import Frame
 from .io.geotiff import create_geotiff
 from .io.las_points import Summary, coordinates, quantised
-from .islands import Island
+from .islands import Island, extent_of, find_islands
 from .job import Job, classes_of, in_use, open_job
 from .labels import HIGH_NOISE, LOW_NOISE, among
 from .options import DEFAULT_MEMORY, Reading, Resources
 from .pipeline import labelled_terrain
 from .store import PointStore
-from .terrain import BYTES_PER_CELL, BYTES_PER_POINT, LINEAR, Terrain, TerrainSettings
+from .terrain import (
+    BYTES_PER_CELL,
+    BYTES_PER_POINT,
+    LINEAR,
+    Surface,
+    Terrain,
+    TerrainSettings,
+    raster_grid,
+)
 from .tiling import Cost, plan_tiles
 
 HEIGHT, ELEVATION = "HeightAboveGround", "Elevation"  # the first is PDAL's name
+COARSE_CELL = 4.0  # m
 FILL_CELLS = 2  # a cell without a return takes the height of one this near
 
 
@@ -73,12 +82,13 @@ def normalize(
     ----------
     output
         The cloud with the dimension HeightAboveGround. Beyond the ground points, and in gaps
-        that are too wide, heights are taken from the nearest ground point.
+        that are too wide, heights are taken from the ground nearby.
     replace_z
         Put the height in Z instead, and the old Z in the dimension Elevation.
     dtm, dsm, chm
         GeoTIFFs on one grid: the terrain, the highest return of each cell (noise aside), and
-        their difference. For the rest see `classify_file`.
+        their difference. It is the DTM's, widened only where the cloud reaches far beyond its
+        ground. For the rest see `classify_file`.
     """
     with explained():
         settings = TerrainSettings(dtm_resolution, dtm_max_gap, dtm_interpolation)
@@ -91,6 +101,11 @@ def normalize(
     }
     reading = Reading(crs, units, columns, fallback_crs)
     with open_job(source, outputs, reading, resources, monitor) as job:
+        if replace_z and any(known.name == ELEVATION for known in dimensions_of(job.cloud.header)):
+            raise BareEarthError(
+                f"'{job.cloud.name}' has the dimension {ELEVATION}, so its Z is already a height "
+                "above ground. Start from the cloud that it was made from."
+            )
         terrain = labelled_terrain(job, settings, monitor.part(0.05, 0.15))
         points = job.gather(_all_points, monitor.part(0.15, 0.25))
         if any(rasters.values()):
@@ -112,15 +127,29 @@ def _all_points(fields: Any) -> tuple[np.ndarray, np.ndarray]:
 def _heights(job: Job, terrain: Terrain, points: PointStore, monitor: Monitor) -> Answers:
     heights = Answers({HEIGHT: np.float32}, job.cloud.count, job.folder)
     everything, done = Island(points, *points.occupancy()), 0
+    coarse = None
     cost = Cost(BYTES_PER_POINT + BYTES_PER_CELL / 4, 0, terrain.gap)
     for tile in plan_tiles(everything, cost, 0.7 * job.memory * MEGABYTE):
         surface = terrain.surface(tile.box)
         for piece in points.pieces(tile.box):
-            above = piece.xyz[:, 2] - surface.heights_everywhere(piece.xyz, monitor)
+            ground = np.full(len(piece.xyz), np.nan)
+            if surface:
+                ground = surface.heights_near(piece.xyz, monitor, within=terrain.gap)
+            if (far := np.isnan(ground)).any():
+                coarse = coarse or _coarse_surface(terrain)
+                ground[far] = coarse.nearest_heights(piece.xyz[far], monitor)
+            above = piece.xyz[:, 2] - ground
             heights.add(piece.place, {HEIGHT: above / job.frame.scale[2]})
             done += len(above)
             monitor.progress(done / points.count)
     return heights
+
+
+def _coarse_surface(terrain: Terrain) -> Surface:
+    """A sample of all the ground, for points that lie beyond their tile's buffer of it."""
+    pieces = terrain.ground.pieces(terrain.ground.bounds)
+    sample = np.vstack([piece.xyz[thin_lowest(piece.xyz, COARSE_CELL)] for piece in pieces])
+    return Surface(sample[thin_lowest(sample, COARSE_CELL)], terrain.settings)
 
 
 def _save(job: Job, heights: Answers, replace_z: bool, monitor: Monitor) -> Summary:
@@ -150,14 +179,19 @@ def _save(job: Job, heights: Answers, replace_z: bool, monitor: Monitor) -> Summ
 
 
 def _write_rasters(job: Job, terrain: Terrain, points: PointStore, monitor: Monitor) -> None:
-    grid = terrain.grid
+    grid, cloud = terrain.grid, extent_of(find_islands(points))
+    near_ground = terrain.ground.bounds.grown(terrain.gap)
+    if near_ground.joined(cloud) != near_ground:  # the surface must not be cut to a coast
+        grid = raster_grid(
+            cloud.joined(terrain.ground.bounds), grid.size, job.frame, job.cloud.name
+        )
     with ExitStack() as stack:
         writers = {
             name: stack.enter_context(create_geotiff(job.staged(name), grid, job.frame.wkt))
             for name in ("dtm", "dsm", "chm")
             if name in job.targets
         }
-        for part, ground in terrain.blocks(grid, monitor):
+        for part, ground in terrain.blocks(grid, monitor, around=points):
             top = _highest(points, part, terrain)
             rasters = {"dtm": ground, "dsm": top, "chm": np.maximum(top - ground, 0)}
             for name, write in writers.items():

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from .geometry.spacing import point_spacing
-from .store import CELL, ROW, Box, PointStore, Stored, cell_keys, cells_of
+from .store import CELL, NOWHERE, ROW, Box, PointStore, Stored, cell_keys, cells_of
 
 STRAY_POINTS = 12  # islands smaller than this are strays, beside one that is ten times as large
 SAMPLE_POINTS, SAMPLE_WIDTH = 400_000, 256.0
@@ -93,6 +94,10 @@ def find_islands(store: PointStore) -> list[Island]:
     least = STRAY_POINTS if totals.max() >= 10 * STRAY_POINTS else 0
     by_size = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals >= least)]
     return [Island(store, cells[members[label]], counts[members[label]]) for label in by_size]
+
+
+def extent_of(islands: list[Island]) -> Box:
+    return reduce(Box.joined, (island.bounds() for island in islands), NOWHERE)
 
 
 def _connect(cells: np.ndarray, counts: np.ndarray) -> np.ndarray:

@@ -79,14 +79,19 @@ class Labelling:
         if warning := returns.warning():
             monitor.warn(warning)
         for judged in self._engine.run(islands, monitor):
-            self._answers.add(judged.points.place, {VERDICT: judged.verdicts, **judged.dimensions})
-            self.counts += np.bincount(judged.verdicts, minlength=len(Verdict))
+            self.record(judged.points.place, judged.verdicts, judged.dimensions)
             if self._keep_ground:
                 self.ground.add(judged.points.select(judged.verdicts == Verdict.GROUND))
             self.outlines += [
                 Outline([ring / self._job.frame.scale[:2] for ring in o.rings], o.area, o.height)
                 for o in judged.outlines
             ]
+
+    def record(
+        self, places: np.ndarray, verdicts: np.ndarray, dimensions: dict[str, np.ndarray]
+    ) -> None:
+        self._answers.add(places, {VERDICT: verdicts, **dimensions})
+        self.counts += np.bincount(verdicts, minlength=len(Verdict))
 
     def save(self, output: str, monitor: Monitor, redo_ground: bool = True) -> Summary:
         """Write the cloud with its new classes, and any extra dimensions."""

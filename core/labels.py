@@ -25,7 +25,8 @@ class Verdict(IntEnum):
 
 def class_list(classes: str | Iterable[int] | None, what: str) -> tuple[int, ...]:
     """Class numbers from a sequence, or from text such as "7, 9, 17-18"."""
-    text = classes if isinstance(classes, str) else ",".join(map(str, classes or ()))
+    items = classes if isinstance(classes, Iterable) else () if classes is None else [classes]
+    text = classes if isinstance(classes, str) else ",".join(map(str, items))
     found: set[int] = set()
     for word in re.findall(r"[^\s,;]+", text):
         match = re.fullmatch(r"([0-9]{1,3})(?:-([0-9]{1,3}))?", word)

@@ -17,14 +17,16 @@ def match_points(
 ) -> np.ndarray:
     """Index into `reference` for each point of `xyz`; an error that says how the two differ.
 
-    `step` (3,) is the coarser of their scales. Points at one place are paired in order of `ties`.
+    `step` (3,) is the coarser of their scales. Points at one place are paired in order of `ties`,
+    which are (keys, n) for each cloud, the weightiest key last.
+
     """
     if len(xyz) == len(reference):
         if _agree(xyz, reference, step):
             return np.arange(len(xyz))
         start = reference.min(axis=0) - step / 4  # so that no point lies on the edge of a step
         orders = [
-            np.lexsort([tie, *np.floor((cloud - start) / step).T])
+            np.lexsort([*tie, *np.floor((cloud - start) / step).T])
             for cloud, tie in zip((xyz, reference), ties)
         ]
         partner = np.empty(len(xyz), dtype=np.intp)

@@ -82,7 +82,7 @@ def dtm_rmse(reference: np.ndarray, found: np.ndarray, monitor: Monitor) -> floa
     unbounded = TerrainSettings(dtm_max_gap=10_000)
     expected = Surface(reference, unbounded).heights(nodes, monitor)
     known = np.isfinite(expected)
-    actual = Surface(found, unbounded).heights_everywhere(nodes[known], monitor)
+    actual = Surface(found, unbounded).heights_near(nodes[known], monitor)
     return float(np.sqrt(np.mean((actual - expected[known]) ** 2))) if known.any() else np.nan
 
 

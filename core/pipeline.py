@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +13,13 @@ from .filters.base import Outline
 from .geometry.monitor import Monitor
 from .io.files import CLOUD_ENDINGS, RASTER_ENDINGS, PathLike
 from .io.frame import Frame
-from .islands import Island, find_islands
+from .islands import Island, extent_of, find_islands
 from .job import Job, labelled_ground, open_job
 from .labelling import Candidates, Labelling
 from .labels import KEEP_CLASSES, Verdict
 from .options import DEFAULT_MEMORY, Reading, Resources
 from .reports.page import REPORT_ENDINGS, check_can_draw
 from .reports.quality import write_quality_report
-from .store import Box
 from .terrain import LINEAR, Terrain, TerrainSettings, raster_grid
 
 
@@ -166,6 +164,8 @@ def make_dtm(
     monitor: Monitor | None = None,
 ) -> Result:
     """Write the terrain model of a cloud whose ground has class 2. See `classify_file`."""
+    if not dtm:
+        raise BareEarthError("Give the path of the DTM to write.")
     with explained():
         settings = TerrainSettings(dtm_resolution, dtm_max_gap, dtm_interpolation)
         resources = Resources(memory, threads)
@@ -190,12 +190,11 @@ def labelled_terrain(job: Job, settings: TerrainSettings, monitor: Monitor) -> T
 
 def _check_dtm_size(job: Job, islands: list[Island], settings: TerrainSettings) -> None:
     """Refuse before the filter runs. Ground may be sparser than the cloud, so this is lenient."""
-    extent = reduce(Box.joined, (island.bounds() for island in islands))
     size = (
         settings.dtm_resolution
         or settings.resolved(2 * islands[0].spacing(), job.frame).dtm_resolution
     )
-    raster_grid(extent, size or 1, job.frame, job.cloud.name)
+    raster_grid(extent_of(islands), size or 1, job.frame, job.cloud.name)
 
 
 def _terrain(

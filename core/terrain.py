@@ -80,7 +80,7 @@ def raster_grid(box: Box, size: float, frame: Frame, name: str) -> Grid:
         raise BareEarthError(
             f"A raster of '{name}' with cells of {size:g} would have {east - west:,.0f} x "
             f"{north - south:,.0f} of them, and the limit is {limits.DTM_CELLS:,}. Choose a larger "
-            "cell size, skip the DTM, or split the cloud and use the survey tool."
+            "cell size, skip the DTM, or split the cloud into smaller tiles."
         )
     first = [int(np.floor(edge + 1e-6)) for edge in (west, south)]
     last = [int(np.ceil(edge - 1e-6)) for edge in (east, north)]
@@ -112,12 +112,24 @@ class Surface:
             heights[known] = self._weighted(xy[known], neighbours, monitor)
         return heights
 
-    def heights_everywhere(self, xy: np.ndarray, monitor: Monitor) -> np.ndarray:
-        """Like `heights`, but the nearest ground point's where that has none."""
+    def heights_near(self, xy: np.ndarray, monitor: Monitor, within: float = np.inf) -> np.ndarray:
+        """Like `heights`; where that has none, the nearest ground point's, if it is `within`."""
         heights = self.heights(xy, monitor)
         unknown = np.isnan(heights)
-        heights[unknown] = self._weighted(xy[unknown, :2] - self._origin, 1, monitor)
+        heights[unknown] = self.nearest_heights(xy[unknown], monitor, within)
         return heights
+
+    def nearest_heights(
+        self, xy: np.ndarray, monitor: Monitor, within: float = np.inf
+    ) -> np.ndarray:
+        z = np.append(self.tin.vertices[:, 2], np.nan)  # the tree's index for "none"
+
+        def look_up(part: slice) -> np.ndarray:
+            return z[
+                self.tin.tree.query(xy[part, :2] - self._origin, distance_upper_bound=within)[1]
+            ]
+
+        return np.concatenate(monitor.blocks(look_up, len(xy)))
 
     def _weighted(self, xy: np.ndarray, neighbours: int, monitor: Monitor) -> np.ndarray:
         ranks = list(range(1, min(neighbours, len(self.tin.x)) + 1))
@@ -158,24 +170,27 @@ class Terrain:
 
     def box_of(self, grid: Grid) -> Box:
         """A grid's extent in metres."""
-        east, north = grid.first_column + grid.columns, grid.first_row + grid.rows
-        edges = np.array([grid.first_column, grid.first_row, east, north]) * grid.size
-        return Box(*edges * (self.frame.scale[:2] * 2))
+        return Box(*np.array(grid.extent) * (self.frame.scale[:2] * 2))
 
-    def surface(self, box: Box) -> Surface:
-        """The surface in a box, from as wide a margin as it takes to find any ground."""
-        margin = self.gap
-        while not len(ground := self.ground.read(box.grown(margin)).xyz):
-            margin *= 2
-        return Surface(ground, self.settings)
+    def surface(self, box: Box) -> Surface | None:
+        """The surface in a box; None if no ground is within the maximum gap of it."""
+        ground = self.ground.read(box.grown(self.gap)).xyz
+        return Surface(ground, self.settings) if len(ground) else None
 
-    def blocks(self, grid: Grid, monitor: Monitor) -> Iterator[tuple[Grid, np.ndarray]]:
-        """Parts of a grid with their heights in the file's units; none that is far from ground."""
-        parts = list(self._split(grid, *self.ground.occupancy()))
+    def blocks(
+        self, grid: Grid, monitor: Monitor, around: PointStore | None = None
+    ) -> Iterator[tuple[Grid, np.ndarray]]:
+        """Parts of a grid with their heights in the file's units.
+
+        Parts are left out that are far from the ground, or from the points `around`, if given.
+        """
+        parts = list(self._split(grid, *(around or self.ground).occupancy()))
         for index, part in enumerate(parts):
             monitor.progress(index / len(parts))
-            centres = part.centres(np.arange(part.count)) * self.frame.scale[:2]
-            heights = self.surface(self.box_of(part)).heights(centres, monitor)
+            heights = np.full(part.count, np.nan)
+            if surface := self.surface(self.box_of(part)):
+                centres = part.centres(np.arange(part.count)) * self.frame.scale[:2]
+                heights = surface.heights(centres, monitor)
             yield part, heights.reshape(part.shape) / self.frame.scale[2]
 
     def raster(self, grid: Grid, monitor: Monitor) -> np.ndarray:

@@ -69,7 +69,7 @@ def value_of(
 ) -> Any:
     """The value in the core's terms; None for an automatic one that is not set."""
     place = parameters, declared.name.upper(), context
-    given = parameters.get(place[1])
+    given: Any = parameters.get(place[1])
     if isinstance(given, QgsProperty):
         given = given.value(context.expressionContext())[0]
     if is_unset(given):
@@ -78,7 +78,10 @@ def value_of(
         return algorithm.parameterAsBoolean(*place)
     if declared.kind is str:
         return declared.choices[algorithm.parameterAsEnum(*place)]
-    return algorithm.parameterAsDouble(*place)
+    try:
+        return float(given)
+    except (TypeError, ValueError):  # QGIS would read it as 0; this way the core's check names it
+        return given
 
 
 def is_unset(value: Any) -> bool:

@@ -40,6 +40,12 @@ class Grid:
     def count(self) -> int:
         return self.rows * self.columns
 
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """West, south, east and north."""
+        column, row, size = self.first_column, self.first_row, self.size
+        return column * size, row * size, (column + self.columns) * size, (row + self.rows) * size
+
     def cells(self, xy: np.ndarray) -> np.ndarray:
         """Flat index (n,) of the cell of each point. The points must lie in the grid."""
         flat = np.floor(xy[:, 1] / self.size)

@@ -75,11 +75,18 @@ def locate(
     system = stated if stated and not stated.is_local else None
     given = crs or (None if system else fallback_crs)
     if given:
+        given = f"EPSG:{given}" if str(given).isdigit() else str(given)  # pyproj's CRS, too
         system = parse_crs(given)
         if system is None:
             raise BareEarthError(f"'{given[:80]}' is not a known CRS. Give one like EPSG:25832.")
-        if not (crs and stated_crs(cloud.header)):  # keys that give only units still hold
+        overruled = stated_crs(cloud.header) if crs else None
+        if not overruled:  # keys that give only units still hold
             system = with_height_unit(system, geokeys_of(cloud.header).unit(VERTICAL_UNITS))
+        elif overruled.vertical and overruled.height_unit != system.height_unit and not units:
+            monitor.warn(
+                f"'{cloud.name}' states heights in {_unit_name(overruled.height_unit)}, but the "
+                "CRS that you gave overrules that. If they are, set UNITS too."
+            )
         cloud = replace(cloud, header=with_crs(cloud.header, system))
     horizontal, vertical = UNITS[units] if units else _stated_units(cloud, system or stated)
     frame = Frame(system, (1.0, 1.0, 1.0), _unit_name(horizontal), _unit_name(vertical))
@@ -143,7 +150,8 @@ def _ground_scale(
     if abs(x) > 360 or abs(y) > 89.9:
         raise BareEarthError(
             f"'{cloud.name}' is said to be in degrees, but has points at ({x:.0f}, {y:.0f}). Give "
-            "its true system in the advanced parameter CRS."
+            "its true system in the advanced parameter CRS. For text that has latitude first, set "
+            "COLUMNS to y,x,z."
         )
     # Rounded, so that the order of the points does not change the scale.
     latitude = np.radians(round(y, 2))

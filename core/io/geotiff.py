@@ -31,7 +31,7 @@ WriteCells = Callable[[int, int, np.ndarray], None]
 
 def geotransform(grid: Grid) -> tuple[float, ...]:
     """GDAL's six numbers."""
-    west, north = grid.first_column * grid.size, (grid.first_row + grid.rows) * grid.size
+    west, _, _, north = grid.extent
     return west, grid.size, 0.0, north, 0.0, -grid.size
 
 

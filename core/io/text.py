@@ -19,6 +19,7 @@ from .text_layout import Layout, detect_layout
 from .text_syntax import encoding_of, is_comment
 
 ENDINGS = (".txt", ".xyz", ".csv", ".tsv", ".pts", ".asc")
+NO_HEIGHT = (-9999, -99999, -32767, -32768)  # what exported grids put in empty cells
 SAMPLE_LINES = 300
 BLOCK_CHARACTERS = 2**21
 
@@ -70,7 +71,7 @@ def _read_table(
                 _parse_line(line, start + 1 + i, layout, path.name) for i, line in enumerate(lines)
             ]
             values = np.array([row for row in rows if row]).reshape(-1, len(wanted))
-        placed = np.isfinite(values[:, axes]).all(axis=1)
+        placed = np.isfinite(values[:, axes]).all(axis=1) & ~np.isin(values[:, axes[2]], NO_HEIGHT)
         skipped += len(values) - int(placed.sum())
         table.add(values[placed])
     if skipped:
@@ -81,6 +82,8 @@ def _parse_line(line: str, number: int, layout: Layout, name: str) -> list[float
     """The slow way, for blocks with anything unusual in them. None for a line without a point."""
     fields = layout.syntax.split(line)
     if not fields or fields == layout.headings or is_comment(line):
+        return None
+    if name.lower().endswith(".pts") and line.strip().isdigit():  # the count before each scan
         return None
     separator = layout.syntax.separator
     written = max(len(fields), line.count(separator) + 1 if separator else 0)

@@ -87,6 +87,8 @@ def _doubt(numbers: np.ndarray) -> str | None:
         return "the third is too large for heights"
     if numbers.shape[1] == 3 or len(first) < 2:
         return None
+    if len(first) > 2 and (first % 1 == 0).all() and (second % 1).any() and (third % 1).any():
+        return "the first has only whole numbers, like point numbers or classes"
     # The first row of a regular grid counts up too, but then y stands still.
     counts_up = (first % 1 == 0).all() and len(np.unique(first)) == len(first)
     if counts_up and np.ptp(second) > 0:

@@ -2,280 +2,269 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field, replace
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from statistics import median_high
 from typing import Any
 
 import numpy as np
 
 from ... import __version__
-from ..engine import choose_filter
+from ..engine import choose_filter, reach_of
 from ..errors import BareEarthError
 from ..geometry.grid import Grid
 from ..geometry.monitor import Monitor
 from ..io.frame import Frame
-from ..io.projection import parse_crs, to_lonlat
+from ..islands import STRAY_POINTS
 from ..options import Reading
 from ..store import Box
 from ..terrain import TerrainSettings, raster_grid
 from . import steps
+from .agreement import agrees, shared_frame
+from .dispatch import Dispatcher, IsThere, Results
+from .folder import Folder
 from .ledger import Ledger, fingerprint
 from .mosaic import Mosaic
-from .runners import Runner, Task
-
-SAME_PLACE = 5e-5  # degrees, about 5 m: realisations of one datum differ by less
-
-Results = dict[str, Any]
+from .runners import Task
 
 
-@dataclass
 class Campaign:
-    """One run over a survey. A tile that fails a step is noted, and left out of the later ones.
+    """One run over a survey. A tile that fails a step is left out of the later ones."""
 
-    Attributes
-    ----------
-    sources
-        By tile name.
-    redone
-        By step, the tiles for which it had to run.
-    """
-
-    sources: dict[str, steps.Source]
-    ledger: Ledger
-    runner: Runner
-    failures: dict[str, str] = field(default_factory=dict)
-    redone: dict[str, set[str]] = field(default_factory=dict)
-    frame: Frame = field(default_factory=Frame)
-    _scans: Results = field(default_factory=dict)
-    _contents: dict[str, str] = field(default_factory=dict)
-    _said: set[str] = field(default_factory=set)
+    def __init__(
+        self, sources: dict[str, steps.Source], folder: Folder, dispatcher: Dispatcher
+    ) -> None:
+        self.frame = Frame()
+        self._sources, self._folder, self._dispatcher = sources, folder, dispatcher
+        self._ledger = Ledger(folder.receipts)
+        self._scans: Results = {}
 
     def scan(self, monitor: Monitor) -> None:
         tasks = []
-        for name, source in self.sources.items():
-            state = source.path.stat() if source.path.exists() else None
-            stamp = state and (state.st_size, state.st_mtime_ns, state.st_ctime_ns)
-            done = fingerprint(__version__, stamp, asdict(source.reading), source.keep_classes)
-            tasks.append(Task(self.ledger, "scan", name, done, steps.scan, (source,)))
-        self._scans = self._run(tasks, monitor)
-        self._agree_on_frame(monitor)
+        for name, source in self._sources.items():
+            state = steps.stamp(source.path), asdict(source.reading), source.keep_classes
+            tasks.append(self._task(steps.scan, name, state, source))
+        self._scans = self._dispatcher.run(tasks, monitor)
+        self.frame = shared_frame(list(self._scans.values()))
+        for name in [name for name, scan in self._scans.items() if not agrees(scan, self.frame)]:
+            del self._scans[name]
+            cause = f"Its CRS or units are not those of the other tiles. {self.frame.describe()}"
+            advice = "Reproject it, or set CRS if it states a wrong one."
+            self._dispatcher.fail(name, f"{cause} {advice}", monitor)
 
-    def classify(
-        self, targets: Mapping[str, Path], method: str, parameters: dict[str, Any], monitor: Monitor
-    ) -> Results:
+    def classify(self, method: str, parameters: dict[str, Any], monitor: Monitor) -> Results:
+        """What `steps.inspect` says of each classified tile."""
         settings, mosaic = choose_filter(method, parameters)[1], self._mosaic()
-        corner, spacing = [0.0, 0.0], 1.0
-        if mosaic.boxes:
-            corner, spacing = self.ledger.settled(
-                "grid", self._place(), lambda: self._shared_grid(mosaic)
-            )
-        # A tile of quite another density is better served by its own spacing than by the survey's.
-        own = {name: scan["spacing"] or spacing for name, scan in self._scans.items()}
-        spacings = {
-            name: spacing if 0.5 <= value / spacing <= 2 else value for name, value in own.items()
-        }
-        wants = {
-            name: self._grown(
-                name, box, max(settings.resolved(spacings[name]).reach(), 4 * spacings[name])
-            )
-            for name, box in mosaic.boxes.items()
-        }
-        self._contents = {
-            name: fingerprint(
-                __version__,
-                scan["digest"],
-                asdict(self.sources[name].reading),
-                self.sources[name].keep_classes,
-            )
-            for name, scan in self._scans.items()
-        }
+        corner, spacings = self._shared_grid(mosaic)
+        reaches = {name: reach_of(settings.resolved(s), s) for name, s in spacings.items()}
+        wants = {name: self._grown(name, box, reaches[name]) for name, box in mosaic.boxes.items()}
+        contents = {name: scan["content"] for name, scan in self._scans.items()}
 
         def task(name: str, parcels: list[str]) -> Task:
-            shared = corner, spacings[name], parcels
-            done = fingerprint(
-                self._contents[name], targets[name].name, method, asdict(settings), *shared
+            target, shared = self._folder.cloud(name), (corner, spacings[name], parcels)
+            state = contents[name], target.name, method, asdict(settings), shared
+            return self._task(
+                steps.classify,
+                name,
+                state,
+                self._sources[name],
+                target,
+                method,
+                parameters,
+                *shared,
             )
-            arguments = (self.sources[name], targets[name], method, parameters, *shared)
-            return Task(self.ledger, "classify", name, done, steps.classify_tile, arguments)
 
-        results, self._contents = self._with_neighbours(
-            list(self._scans), Mosaic(wants), task, targets, monitor
-        )
-        self.sources = {
-            name: replace(
-                self.sources[name],
-                path=targets[name],
-                reading=Reading(units=self.sources[name].reading.units),
-            )
-            for name in results
+        def is_there(name: str, _: Any) -> bool:
+            return name in present
+
+        present, edited = self._inspect_outputs(monitor.part(0, 0.01))
+        lending = self._lending(steps.lend_candidates, self._sources, contents, wants)
+        tasks = self._borrow(lending, list(self._scans), task, is_there, monitor.part(0.01, 0.15))
+        pending = {task.tile for task in self._dispatcher.pending(tasks, is_there)}
+        if pending:  # an index must never describe tiles that have been replaced
+            self._folder.vpc.unlink(missing_ok=True)
+            self._folder.vrt.unlink(missing_ok=True)
+        for name in sorted(edited):
+            fate = "It is kept, and the DTM follows it."
+            if name in pending:
+                fate = f"It is out of date, and moves to '{self._folder.set_aside(name)}'."
+            monitor.warn(f"The classified tile '{name}' has been edited. {fate}")
+        results = self._dispatcher.run(tasks, monitor.part(0.15, 1), is_there)
+        return {
+            name: result if name in pending else present[name] for name, result in results.items()
         }
-        return results
 
     def rasterise(
-        self,
-        classified: Results,
-        targets: Mapping[str, Path],
-        settings: TerrainSettings,
-        monitor: Monitor,
-    ) -> dict[Path, Grid]:
-        """Make the DTM's tiles. `classified` is what `classify` gave."""
+        self, classified: Results, settings: TerrainSettings, monitor: Monitor
+    ) -> dict[str, Grid]:
+        """Make the DTM's tiles, and give their grids. `classified` is what `classify` gave."""
         spacings = [
             tile["ground_spacing"] for tile in classified.values() if tile["ground_spacing"]
         ]
         if not spacings:
             return {}
-        spacing = self.ledger.settled("ground", self._place(), lambda: float(np.median(spacings)))
-        settings, mosaic = settings.resolved(spacing, self.frame), self._mosaic()
-        size, gap = settings.dtm_resolution or 1.0, settings.dtm_max_gap or 1.0
-        grids, wants = {}, {}
-        for name, box in mosaic.boxes.items():
-            try:
-                raster_grid(box, size, Frame(), self.sources[name].path.name)
-            except BareEarthError as error:
-                self._fail(name, str(error), monitor)
-                continue
-            if grid := mosaic.raster_share(name, size, gap / self._scans[name]["scale"][1]):
-                east, north = grid.first_column + grid.columns, grid.first_row + grid.rows
-                extent = Box(
-                    *(edge * size for edge in (grid.first_column, grid.first_row, east, north))
-                )
-                grids[name], wants[name] = grid, self._grown(name, extent, gap)
+        settings = settings.resolved(self._settled_spacing("ground", spacings), self.frame)
+        grids, wants = self._raster_shares(classified, settings, monitor)
+        sources = {name: self._output(name) for name in classified}
+        contents = {
+            name: [tile["digest"], self._scans[name]["wkt"], self._scans[name]["units"]]
+            for name, tile in classified.items()
+        }
 
         def task(name: str, parcels: list[str]) -> Task:
-            done = fingerprint(self._contents[name], asdict(grids[name]), asdict(settings), parcels)
-            arguments = (self.sources[name], targets[name], grids[name], settings, parcels)
-            return Task(self.ledger, "rasterise", name, done, steps.rasterise_tile, arguments)
+            state = contents[name], asdict(grids[name]), asdict(settings), parcels
+            work = sources[name], self._folder.raster(name), grids[name], settings, parcels
+            return self._task(steps.rasterise, name, state, *work)
 
-        results, _ = self._with_neighbours(
-            list(grids), Mosaic(wants), task, targets, monitor, ground=True
+        def is_there(name: str, result: Any) -> bool:
+            found = steps.stamp(self._folder.raster(name))
+            # Not the same size: building overviews makes a GeoTIFF longer.
+            return result["size"] is None or bool(found and found[0] >= result["size"])
+
+        lending = self._lending(steps.lend_ground, sources, contents, wants)
+        tasks = self._borrow(lending, list(grids), task, is_there, monitor.part(0, 0.15))
+        if self._dispatcher.pending(tasks, is_there):
+            self._folder.vrt.unlink(missing_ok=True)
+        results = self._dispatcher.run(tasks, monitor.part(0.15, 1), is_there)
+        return {name: grids[name] for name, result in results.items() if result["size"]}
+
+    def _task(self, step: Callable[..., Any], name: str, state: Any, *arguments: Any) -> Task:
+        """A task whose result depends on nothing but `state`."""
+        return Task(
+            self._ledger, step.__name__, name, fingerprint(__version__, state), step, arguments
         )
-        return {targets[name]: grids[name] for name, result in results.items() if result["size"]}
 
-    def _with_neighbours(
+    def _output(self, name: str) -> steps.Source:
+        source = self._sources[name]
+        return replace(
+            source, path=self._folder.cloud(name), reading=Reading(units=source.reading.units)
+        )
+
+    def _inspect_outputs(self, monitor: Monitor) -> tuple[Results, set[str]]:
+        """The sound tiles that earlier runs left, and which of them someone has edited since."""
+        written, tasks = {}, []
+        for name in self._scans:
+            result, found = (
+                self._ledger.last("classify", name),
+                steps.stamp(self._folder.cloud(name)),
+            )
+            if result and found and result["file"] == self._folder.cloud(name).name:
+                written[name] = result
+                tasks += [self._task(steps.inspect, name, found, self._output(name))] * (
+                    found != result["stamp"]
+                )
+        present = {**written, **self._dispatcher.run(tasks, monitor)}
+        present = {name: tile for name, tile in present.items() if tile}
+        return present, {
+            name for name, tile in present.items() if tile["digest"] != written[name]["digest"]
+        }
+
+    def _lending(
         self,
-        names: list[str],
-        wants: Mosaic,
-        make_task: Callable[[str, list[str]], Task],
-        targets: Mapping[str, Path],
-        monitor: Monitor,
-        ground: bool = False,
-    ) -> tuple[Results, dict[str, str]]:
-        """Let tiles lend to their neighbours, then run a step. Gives results and fingerprints."""
-        step, lending = "lend-ground" if ground else "lend", []
-        for name, boxes in self._mosaic().borrowers(wants).items():
-            arguments = (self.sources[name], ground, self._scans[name]["returns_usable"], boxes)
-            done = fingerprint(self._contents[name], boxes)
-            lending += [Task(self.ledger, step, name, done, steps.lend, arguments)] * bool(boxes)
-        lent = self._run(lending, monitor.part(0, 0.1))
+        step: Callable[..., Any],
+        sources: dict[str, steps.Source],
+        contents: Results,
+        wants: dict[str, Box],
+    ) -> list[Task]:
+        return [
+            self._task(
+                step,
+                name,
+                (contents[name], boxes),
+                sources[name],
+                boxes,
+                self._scans[name]["returns_usable"],
+            )
+            for name, boxes in self._mosaic().borrowers(Mosaic(wants)).items()
+            if boxes
+        ]
 
-        def tasks() -> list[Task]:
-            parcels: dict[str, list[str]] = {
-                name: [] for name in names if name not in self.failures
-            }
-            for lender in lent.keys() - self.failures.keys():
-                for borrower, parcel in lent[lender].items():
+    def _borrow(
+        self,
+        lending: list[Task],
+        names: list[str],
+        make_task: Callable[[str, list[str]], Task],
+        is_there: IsThere,
+        monitor: Monitor,
+    ) -> list[Task]:
+        """Let tiles lend to their neighbours; then give each tile's task, with its parcels."""
+        failures = self._dispatcher.failures
+
+        def tasks(lent: Results) -> list[Task]:
+            parcels: dict[str, list[str]] = {name: [] for name in names if name not in failures}
+            for given in lent.values():
+                for borrower, parcel in given.items():
                     parcels.get(borrower, []).append(parcel)
             return [make_task(name, sorted(borrowed)) for name, borrowed in parcels.items()]
 
-        def is_there(name: str, result: Any) -> bool:
-            # Not the same size: QGIS appends its statistics to a COPC file that it opens.
-            target, size = targets[name], result["size"]
-            return size is None or (target.is_file() and target.stat().st_size >= size)
+        lent = self._dispatcher.run(lending, monitor.part(0, 0.7))
+        pending = {task.tile for task in self._dispatcher.pending(tasks(lent), is_there)}
 
-        # Parcels are deleted after a run, so those that a tile still needs are made again.
-        pending = {task.tile for task in tasks() if self._recall(task, is_there) is None}
+        def has_parcels(_: str, given: dict[str, str]) -> bool:
+            """Parcels are deleted after a run, so those that a tile still needs are made again."""
+            return all(
+                (self._folder.scratch / given[name]).exists() for name in pending & given.keys()
+            )
 
-        def has_parcels(name: str, parcels: dict[str, str]) -> bool:
-            needed = (parcels[borrower] for borrower in pending & parcels.keys())
-            return all((self.sources[name].scratch / parcel).exists() for parcel in needed)
+        sound = [task for task in lending if task.tile in lent]
+        return tasks(self._dispatcher.run(sound, monitor.part(0.7, 1), has_parcels))
 
-        lent = self._run(
-            [t for t in lending if t.tile in lent], monitor.part(0.1, 0.15), has_parcels
+    def _raster_shares(
+        self, classified: Results, settings: TerrainSettings, monitor: Monitor
+    ) -> tuple[dict[str, Grid], dict[str, Box]]:
+        """Each tile's part of the DTM, and the box of ground that it needs."""
+        size, gap, mosaic = (
+            settings.dtm_resolution or 1.0,
+            settings.dtm_max_gap or 1.0,
+            self._mosaic(),
         )
-        final = tasks()
-        return self._run(final, monitor.part(0.15, 1), is_there), {
-            t.tile: t.fingerprint for t in final
-        }
-
-    def _recall(self, task: Task, is_there: Callable[[str, Any], bool] | None) -> Any:
-        result = self.ledger.read(task.step, task.tile, task.fingerprint)
-        return (
-            result if result is not None and (not is_there or is_there(task.tile, result)) else None
-        )
-
-    def _run(
-        self,
-        tasks: list[Task],
-        monitor: Monitor,
-        is_there: Callable[[str, Any], bool] | None = None,
-    ) -> Results:
-        """The tasks' results by tile, in the tasks' order; only those without a receipt are run."""
-        results = {task.tile: self._recall(task, is_there) for task in tasks}
-        pending = [task for task in tasks if results[task.tile] is None]
-        for count, outcome in enumerate(self.runner(pending, monitor), 1):
-            self.redone.setdefault(pending[0].step, set()).add(outcome.tile)
-            results[outcome.tile] = outcome.result
-            if outcome.error:
-                self._fail(outcome.tile, outcome.error, monitor)
-            for warning in outcome.warnings:
-                gist = warning.split("' ", 1)[-1]  # the same for a thousand tiles is said once
-                if gist not in self._said:
-                    self._said.add(gist)
-                    monitor.warn(f"Tile '{outcome.tile}' (perhaps among others): {warning}")
-            monitor.progress(count / len(pending))
-        return {name: result for name, result in results.items() if result is not None}
-
-    def _fail(self, name: str, cause: str, monitor: Monitor) -> None:
-        self.failures[name] = cause
-        monitor.warn(f"Tile '{name}' failed: {cause}")
-
-    def _agree_on_frame(self, monitor: Monitor) -> None:
-        """Take the CRS of most tiles. Those without one get it; those with another fail."""
-        if not self._scans:
-            return
-        votes = Counter((scan["wkt"], *scan["units"]) for scan in self._scans.values())
-        wkt, *units = max(votes, key=lambda vote: (vote[0] is not None, votes[vote]))
-        model = next(
-            scan for scan in self._scans.values() if [scan["wkt"], *scan["units"]] == [wkt, *units]
-        )
-        self.frame = Frame(parse_crs(wkt) if wkt else None, tuple(model["scale"]), *units)
-        for name, scan in list(self._scans.items()):
-            if wkt and not scan["wkt"]:
-                source = self.sources[name]
-                self.sources[name] = replace(
-                    source, reading=replace(source.reading, fallback_crs=wkt)
-                )
-                scan["scale"] = model["scale"]
-            elif scan["units"] != units or (scan["wkt"] != wkt and not self._lies_alike(scan)):
-                del self._scans[name]
-                cause = (
-                    f"Its CRS or units are not those of the other tiles. {self.frame.describe()}"
-                )
-                self._fail(
-                    name, f"{cause} Reproject it, or set CRS if it states a wrong one.", monitor
-                )
-
-    def _lies_alike(self, scan: dict[str, Any]) -> bool:
-        """Whether a tile's CRS puts it where the survey's does, however it is worded."""
-        own, shared = parse_crs(scan["wkt"]), self.frame.crs
-        if not (scan["box"] and own and shared):
-            return True
-        one, other = (to_lonlat(crs, np.array([scan["box"][:2]])) for crs in (own, shared))
-        return one is not None and other is not None and np.abs(one - other).max() < SAME_PLACE
+        grids, wants = {}, {}
+        for name, box in mosaic.boxes.items():
+            is_alone = len(mosaic.boxes) > 1 and mosaic.meeting(self._grown(name, box, gap)) == [
+                name
+            ]
+            if is_alone and classified[name]["points"] < STRAY_POINTS:
+                continue
+            try:
+                raster_grid(box, size, Frame(), self._sources[name].path.name)
+            except BareEarthError as error:
+                self._dispatcher.fail(name, str(error), monitor)
+                continue
+            if grid := mosaic.raster_share(name, size, gap / self._scans[name]["scale"][1]):
+                grids[name], wants[name] = grid, self._grown(name, Box(*grid.extent), gap)
+        return grids, wants
 
     def _mosaic(self) -> Mosaic:
-        sound = {name: scan for name, scan in self._scans.items() if name not in self.failures}
-        return Mosaic({name: scan["box"] for name, scan in sound.items() if scan["box"]})
+        sound = self._scans.keys() - self._dispatcher.failures.keys()
+        return Mosaic(
+            {
+                name: scan["box"]
+                for name, scan in self._scans.items()
+                if scan["box"] and name in sound
+            }
+        )
 
-    def _place(self) -> str:
-        return fingerprint(self.frame.horizontal, self.frame.vertical)
-
-    def _shared_grid(self, mosaic: Mosaic) -> list[Any]:
+    def _shared_grid(self, mosaic: Mosaic) -> tuple[list[float], dict[str, float]]:
+        """The corner of the filter's grids, and the point spacing that each tile works with."""
+        if not mosaic.boxes:
+            return [0.0, 0.0], dict.fromkeys(self._scans, 1.0)
         corner = np.min([box[:2] for box in mosaic.boxes.values()], axis=0).tolist()
-        spacings = sorted(self._scans[name]["spacing"] for name in mosaic.boxes)
-        return [corner, spacings[len(spacings) // 2]]
+        corner = self._ledger.settled("corner", self.frame.horizontal, corner)
+        shared = self._settled_spacing(
+            "points", [self._scans[name]["spacing"] for name in mosaic.boxes]
+        )
+        own = {name: scan["spacing"] or shared for name, scan in self._scans.items()}
+        return corner, {
+            name: shared if _alike(value, shared) else value for name, value in own.items()
+        }
+
+    def _settled_spacing(self, of: str, spacings: list[float]) -> float:
+        return self._ledger.settled(f"spacing of {of}", "", median_high(spacings), _alike)
 
     def _grown(self, name: str, box: Box, metres: float) -> Box:
         return box.grown(metres / min(self._scans[name]["scale"][:2]))
+
+
+def _alike(one: float, other: float) -> bool:
+    """Whether one spacing may stand for another."""
+    return 0.6 <= one / other <= 1.7

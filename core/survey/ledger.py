@@ -29,12 +29,12 @@ class Ledger:
 
     def read(self, step: str, tile: str, expected: str) -> Any:
         """The result of a step if it was done with this fingerprint, else None."""
-        try:
-            receipt = json.loads(self._path(step, tile).read_text(encoding="utf-8"))
-            valid = receipt["format"] == FORMAT_VERSION and receipt["fingerprint"] == expected
-            return receipt["result"] if valid else None
-        except (OSError, ValueError, KeyError, TypeError):
-            return None
+        receipt = self._receipt(step, tile)
+        return receipt.get("result") if receipt.get("fingerprint") == expected else None
+
+    def last(self, step: str, tile: str) -> Any:
+        """The result of a step as it was last done, with whatever fingerprint; else None."""
+        return self._receipt(step, tile).get("result")
 
     def write(self, step: str, tile: str, done: str, result: Any) -> None:
         path = self._path(step, tile)
@@ -46,13 +46,25 @@ class Ledger:
     def forget(self, step: str, tile: str) -> None:
         self._path(step, tile).unlink(missing_ok=True)
 
-    def settled(self, name: str, context: str, decide: Callable[[], Any]) -> Any:
-        """A value that all tiles share. It stays as first decided, so adding a tile redoes few."""
+    def settled(
+        self, name: str, context: str, today: Any, serves: Callable[[Any, Any], bool] | None = None
+    ) -> Any:
+        """A value that all tiles share, so that adding a tile redoes only its neighbours.
+
+        It stays as first decided, as long as it `serves` in place of `today`'s.
+        """
         value = self.read("survey", name, context)
-        if value is None:
-            value = decide()
+        if value is None or (serves and not serves(value, today)):
+            value = today
             self.write("survey", name, context, value)
         return value
+
+    def _receipt(self, step: str, tile: str) -> dict[str, Any]:
+        try:
+            receipt = json.loads(self._path(step, tile).read_text(encoding="utf-8"))
+            return receipt if receipt["format"] == FORMAT_VERSION else {}
+        except (OSError, ValueError, KeyError, TypeError):
+            return {}
 
     def _path(self, step: str, tile: str) -> Path:
         return self.folder / step / f"{tile}.json"

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
-import shutil
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,8 +9,9 @@ from typing import Any
 
 from ..engine import choose_filter
 from ..errors import BareEarthError, explained
+from ..geometry.grid import Grid
 from ..geometry.monitor import Monitor
-from ..io.atomic import check_distinct, check_target, write_text
+from ..io.atomic import check_distinct
 from ..io.backend import need
 from ..io.files import PathLike, local_path
 from ..io.frame import Frame
@@ -23,8 +21,10 @@ from ..labelling import Candidates
 from ..labels import KEEP_CLASSES
 from ..options import DEFAULT_MEMORY, Reading, Resources
 from ..terrain import LINEAR, TerrainSettings
+from .agreement import usual_crs
 from .campaign import Campaign
-from .ledger import Ledger
+from .dispatch import Dispatcher
+from .folder import FAILURES, Folder
 from .runners import open_runner
 from .sources import find_tiles
 from .steps import Source
@@ -63,13 +63,14 @@ class SurveyResult:
 
 
 class SurveyError(BareEarthError):
-    """Some tiles failed. The others are done, and are in `result`."""
+    """Some tiles failed. The others are in `result`."""
 
     def __init__(self, result: SurveyResult) -> None:
         named = list(result.failures.items())[:FAILURES_NAMED]
         super().__init__(
-            f"{len(result.failures)} of the survey's tiles failed; the others are done. All causes "
-            f"are in '{result.folder / 'failed.csv'}'. Mend or remove those tiles and run again."
+            f"{len(result.failures)} of the survey's tiles failed, and {len(result.tiles)} are "
+            "classified. All causes "
+            f"are in '{result.folder / FAILURES}'. Mend or remove those tiles and run again."
             + "".join(f"\n{path.name}: {cause}" for path, cause in named)
         )
         self.result = result
@@ -118,92 +119,68 @@ def classify_survey(
         choose_filter(method, parameters)
         terrain = TerrainSettings(dtm_resolution, dtm_max_gap, dtm_interpolation)
         monitor = Resources(memory, threads).watched_by(monitor)
-        kept, reading = Candidates.keeping(keep_classes).keep_classes, Reading(crs, units, columns)
+        kept = Candidates.keeping(keep_classes).keep_classes
         if tile_format not in TILE_FORMATS:
             raise BareEarthError(f"The tiles' format must be one of {', '.join(TILE_FORMATS)}.")
         need("laspy")
         need("lazrs")
-        inputs, folder = find_tiles(sources), local_path(folder)
-        clouds = {name: folder / "tiles" / f"{name}.{tile_format}" for name in inputs}
-        rasters = {name: folder / "dtm" / f"{name}.tif" for name in inputs}
-        check_distinct(inputs.values(), clouds.values())
-        scratch = _prepare(folder, dtm)
+        inputs, out = find_tiles(sources, monitor), Folder(local_path(folder), tile_format)
+        check_distinct(inputs.values(), map(out.cloud, inputs))
+        out.prepare(dtm)
         monitor.info(f"The survey has {len(inputs):,} tiles.")
+        reading = Reading(crs, units, columns, None if crs else usual_crs(list(inputs.values())))
+        tiles = {
+            name: Source(path, reading, kept, memory, out.scratch) for name, path in inputs.items()
+        }
 
         with open_runner(scheduler, monitor) as runner:
-            tiles = {
-                name: Source(path, reading, kept, memory, scratch) for name, path in inputs.items()
-            }
-            campaign = Campaign(tiles, Ledger(scratch.parent), runner)
+            dispatcher = Dispatcher(runner)
+            campaign = Campaign(tiles, out, dispatcher)
             campaign.scan(monitor.part(0, 0.1))
             monitor.info(campaign.frame.describe())
-            classified = campaign.classify(clouds, method, parameters, monitor.part(0.1, 0.75))
-            grids = (
-                campaign.rasterise(classified, rasters, terrain, monitor.part(0.75, 1))
-                if dtm
-                else {}
-            )
-        _clean(folder, scratch)
+            classified = campaign.classify(method, parameters, monitor.part(0.1, 0.75))
+            grids = campaign.rasterise(classified, terrain, monitor.part(0.75, 1)) if dtm else None
+        out.clean()
 
-        members = [
-            Member(clouds[name], tile["points"], tile["bounds"], tile["attributes"])
-            for name, tile in classified.items()
-            if tile["points"]
-        ]
+        redone = dispatcher.redone.get("classify", ())
         result = SurveyResult(
-            folder,
-            vpc=folder / "survey.vpc" if members else None,
-            dtm=folder / "dtm.vrt" if grids else None,
-            tiles={inputs[name]: clouds[name] for name in classified},
-            redone=[
-                inputs[name] for name in classified if name in campaign.redone.get("classify", ())
-            ],
-            failures={inputs[name]: cause for name, cause in sorted(campaign.failures.items())},
+            out.root,
+            vpc=_index_clouds(out, classified, campaign.frame),
+            dtm=None if grids is None else _index_rasters(out, grids, campaign.frame),
+            tiles={inputs[name]: out.cloud(name) for name in classified},
+            redone=[inputs[name] for name in classified if name in redone],
+            failures={inputs[name]: cause for name, cause in sorted(dispatcher.failures.items())},
             total_points=sum(tile["points"] for tile in classified.values()),
             ground_points=sum(tile["ground"] for tile in classified.values()),
             frame=campaign.frame,
-            classes=tuple(
-                sorted({code for tile in classified.values() for code in tile["classes"]})
-            ),
+            classes=tuple(sorted({c for tile in classified.values() for c in tile["classes"]})),
         )
-        if result.vpc:
-            write_vpc(result.vpc, members, result.frame.crs)
-        if result.dtm:
-            write_vrt(result.dtm, grids, result.frame.wkt)
-        elif dtm and classified:
-            monitor.warn("No terrain model can be made: the survey's ground spans no surface.")
-        _list_failures(folder / "failed.csv", result.failures)
+        out.list_failures(result.failures)
     fresh = len(result.tiles) - len(result.redone)
     monitor.info(f"{len(result.redone):,} tiles were classified; {fresh:,} were up to date.")
     if result.failures:
         raise SurveyError(result)
+    if dtm and not result.dtm:
+        monitor.warn("No terrain model can be made: the survey's ground spans no surface.")
     return result
 
 
-def _prepare(folder: Path, dtm: bool) -> Path:
-    """Make the folders; return the one for lent points."""
-    scratch = folder / ".bareearth" / "lent"
-    for part in (scratch, folder / "tiles", *[folder / "dtm"] * dtm):
-        part.mkdir(parents=True, exist_ok=True)
-    check_target(folder / "survey.vpc", [".vpc"])
-    return scratch
+def _index_clouds(out: Folder, classified: dict[str, Any], frame: Frame) -> Path | None:
+    members = [
+        Member(out.cloud(name), tile["points"], tile["bounds"], tile["attributes"])
+        for name, tile in classified.items()
+        if tile["points"]
+    ]
+    if not members:
+        out.vpc.unlink(missing_ok=True)
+        return None
+    write_vpc(out.vpc, members, frame.crs)
+    return out.vpc
 
 
-def _clean(folder: Path, scratch: Path) -> None:
-    """Delete lent points, and what killed runs and workers left half written."""
-    shutil.rmtree(scratch, ignore_errors=True)
-    for part in ("tiles", "dtm"):
-        for leftover in (folder / part).glob(".*.partial"):
-            leftover.unlink(missing_ok=True)
-
-
-def _list_failures(path: Path, failures: dict[Path, str]) -> None:
-    if not failures:
-        path.unlink(missing_ok=True)
-        return
-    text = io.StringIO()
-    rows = [("file", "cause"), *((str(file), cause) for file, cause in failures.items())]
-    # A leading quote keeps a spreadsheet from taking a name for a formula.
-    safe = [["'" * cell.startswith((*"=+-@\t\r",)) + cell for cell in row] for row in rows]
-    csv.writer(text, lineterminator="\n").writerows(safe)
-    write_text(path, "\ufeff" + text.getvalue())
+def _index_rasters(out: Folder, grids: dict[str, Grid], frame: Frame) -> Path | None:
+    if not grids:
+        out.vrt.unlink(missing_ok=True)
+        return None
+    write_vrt(out.vrt, {out.raster(name): grid for name, grid in grids.items()}, frame.wkt)
+    return out.vrt

@@ -33,6 +33,10 @@ class Task:
     arguments: tuple[Any, ...]
     version: str = __version__
 
+    def recall(self) -> Any:
+        """The result, if this very task has been done; else None."""
+        return self.ledger.read(self.step, self.tile, self.fingerprint)
+
 
 @dataclass(frozen=True)
 class Outcome:

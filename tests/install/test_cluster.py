@@ -73,7 +73,7 @@ def test_a_cluster_gives_the_local_result_even_when_a_worker_is_killed(cluster, 
 
     def kill_when_busy():
         """Polled during the run: once classifying has begun, kill a worker that has tasks."""
-        lent = len(list((tmp_path / "killed").glob(".bareearth/lend/*.json"))) == 4
+        lent = len(list((tmp_path / "killed").glob(".bareearth/lend_candidates/*.json"))) == 4
         if (
             lent
             and not killed

@@ -66,6 +66,12 @@ def test_crs_overrules_the_file_and_the_fallback_does_not(tmp_path):
     assert {key.id: key.value_offset for key in directory.geo_keys} == {1024: 1, 3072: 25832}
 
 
+def test_overruling_the_unit_of_heights_is_pointed_out(tmp_path):
+    source, log = write_scene(tmp_path / "in.las", SCENE, crs="EPSG:26910+6360"), Log()
+    assert frame_of(source, crs=26911, keep_classes=9, monitor=log.monitor).scale == (1, 1, 1)
+    assert "heights in US survey feet" in log.warnings[0]
+
+
 def test_units_overrule_the_crs(tile):
     assert frame_of(tile, units="metres, heights in feet").scale == (1, 1, FOOT)
 

@@ -51,7 +51,14 @@ SPELLINGS = {
     "headings in a comment": ["//Y X Z", *rows("{y} {x} {z}"), "# the end"],
     "unknown headings": ["a b c", *rows("{x} {y} {z}")],
     "names first": rows("P{i} {x} {y} {z}"),
-    "rows without numbers": ["x,y,z", "nan,nan,nan", *rows("{x},{y},{z}"), "1,2,NA", "1,,3"],
+    "rows without numbers": [
+        "x,y,z",
+        "nan,nan,nan",
+        *rows("{x},{y},{z}"),
+        "1,2,NA",
+        "1,,3",
+        "1,2,-9999",
+    ],
     "two files joined": ["x,y,z", *rows("{x},{y},{z}")[:1], "x,y,z", *rows("{x},{y},{z}")[1:]],
 }
 
@@ -83,6 +90,7 @@ def test_encodings(tmp_path, encoding, newline):
         (["x,y,z", *rows("{x},{y},{z}", ",")], "Line 2 .* decimal marks"),
         (rows("{i},{x},{y},{z}"), "ambiguous.*COLUMNS"),
         (["1 5.5 6.5 7", "2 4.5 6.1 7.1", "3 4.1 6.2 7.3"], "point numbers.*COLUMNS"),
+        (["2 5.5 6.5 7", "2 4.5 6.1 7.1", "1 4.1 6.2 7.3"], "classes.*COLUMNS"),
         (["y,foo,z", *rows("{y},{x},{z}")], "ambiguous.*headings"),
         (["x,x,y,z", *rows("{x},{x},{y},{z}")], "two columns headed x"),
         (["just", "words"], "no line with three numbers"),

@@ -2,6 +2,7 @@ import csv
 import json
 import shutil
 
+import laspy
 import numpy as np
 import pytest
 
@@ -111,6 +112,60 @@ def test_a_cancelled_run_resumes(run, tmp_path):
     assert outputs_in(tmp_path / "out") == outputs_in(tmp_path / "fresh")
 
 
+def test_no_index_outlives_the_tiles_that_it_describes(run, tiles, tmp_path):
+    first = run(dtm_resolution=2)
+    before = (tmp_path / "out" / "dtm" / "tile 0.tif").read_bytes()
+    monitor = core.Monitor(
+        cancelled=lambda: (tmp_path / "out" / "dtm" / "tile 0.tif").read_bytes() != before
+    )
+    with pytest.raises(core.Cancelled):
+        run(dtm_resolution=1, threads=1, monitor=monitor)
+    assert (first.vpc.exists(), first.dtm.exists()) == (True, False)
+    run(), run(method="spwt", dtm=False)
+    assert (first.vpc.exists(), first.dtm.exists()) == (True, False)
+    for tile in tiles:
+        tile.write_text("oops")
+    with pytest.raises(core.SurveyError):
+        run()
+    assert not first.vpc.exists()
+
+
+def test_edits_to_a_classified_tile_are_never_lost(run, tiles, tmp_path):
+    first, log = run(), Log()
+    before, output = read_raster(first.dtm).values, first.tiles[tiles[0]]
+    cloud = laspy.read(output)
+    cloud.classification = np.full(len(cloud.points), 2)
+    cloud.write(output)
+    edited = output.read_bytes()
+    first.tiles[tiles[1]].write_bytes(b"LASF, but damaged")
+
+    second = run(monitor=log.monitor)
+    assert (second.redone, output.read_bytes()) == ([tiles[1]], edited)
+    assert second.ground_points > first.ground_points
+    assert np.nanmax(read_raster(second.dtm).values - before) > 5
+    assert "'tile 0' has been edited" in log.warnings[0]
+    run(method="spwt")
+    assert [path.read_bytes() for path in (tmp_path / "out" / "edited").iterdir()] == [edited]
+
+
+def test_the_automatic_cell_size_follows_a_quite_different_survey(tmp_path):
+    sizes = []
+    for density in (0.05, 4):
+        write_scene(tmp_path / "in" / "a.laz", Scene.bare(80, density))
+        sizes.append(
+            read_raster(core.classify_survey(tmp_path / "in", tmp_path / "out", "oba").dtm).size
+        )
+    assert sizes[0] >= 10
+    assert sizes[1] == 1
+
+
+def test_a_tile_with_another_height_datum_fails(run, tmp_path):
+    tiles = write_survey(tmp_path / "in", crs="EPSG:25832+7837")
+    write_scene(tiles[0], survey_scene().select(tile_of_points() == 0), crs="EPSG:25832+5710")
+    with pytest.raises(core.SurveyError, match=r"tile 0\.laz: Its CRS"):
+        run()
+
+
 def test_bad_tiles_are_listed_and_the_others_finished(run, tiles, tmp_path):
     sound = tiles[3].read_bytes()
     tiles[3].write_bytes(sound[:5000])
@@ -141,9 +196,13 @@ def test_odd_but_sound_tiles(run, tiles, tmp_path):
     twin = write_scene(
         tmp_path / "more" / tiles[2].name, Scene.bare(20), origin=np.add(ORIGIN, (500, 0, 0))
     )
+    write_scene(tmp_path / "in" / "strays.las", Scene.bare(2, 1), origin=(0, 0, 0))
     log = Log()
     result = run([tmp_path / "in", twin], monitor=log.monitor)
-    assert len(set(result.tiles.values())) == 6
+    assert len(set(result.tiles.values())) == 7
+    assert read_raster(result.dtm).values.size < 100_000
+    (warning,) = log.warnings
+    assert "'tile 0.copc.laz', are skipped" in warning
     assert b"25832" in result.tiles[tiles[1]].read_bytes()[:2000]
 
 

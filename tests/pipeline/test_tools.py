@@ -56,6 +56,12 @@ def test_noise_gets_its_classes_and_a_steep_slope_does_not(tmp_path, noise_metho
     assert_same_but_for_class(source, result.output)
 
 
+def test_strays_far_above_or_below_are_noise(tmp_path):
+    scene = small_scene().with_points([(250, 30, 800), (-200, 30, -600), (30, 300, 52)], 1)
+    result = core.mark_noise(write_scene(tmp_path / "in.laz", scene), tmp_path / "out.laz")
+    assert classes_in(result.output)[-3:].tolist() == [18, 7, 0]
+
+
 def test_noise_clusters_and_one_side_only(tmp_path):
     scene = Scene.bare(50, 2, flat).with_noise(20, 20, count=5).with_noise(35, 30, 60)
     source = write_scene(tmp_path / "in.laz", scene)
@@ -97,6 +103,26 @@ def test_heights_do_not_depend_on_the_memory_budget(tmp_path):
     assert np.abs(tiled - whole).max() < 1e-4
 
 
+def test_far_from_any_ground_the_surface_is_whole_and_the_budget_changes_nothing(tmp_path):
+    scene = Scene.bare(500, 0.3)
+    scene = replace(scene, classes=np.where(scene.xyz[:, 0] < 40, 2, 9).astype(np.uint8))
+    source, heights = write_scene(tmp_path / "in.las", scene, labelled=True), []
+    for memory in (16, 1000):
+        result = core.normalize(
+            source, tmp_path / "out.las", dsm=tmp_path / "dsm.tif", dtm_resolution=2, memory=memory
+        )
+        heights.append(laspy.read(result.output).HeightAboveGround)
+        assert read_raster(result.dsm).values.shape == (250, 250)
+        assert np.isfinite(read_raster(result.dsm).values).mean() > 0.999
+    assert np.abs(heights[0] - heights[1]).max() < 1e-4
+
+
+def test_elevations_are_not_replaced_twice(tmp_path, labelled):
+    once = core.normalize(labelled, tmp_path / "once.laz", replace_z=True).output
+    with pytest.raises(core.BareEarthError, match="already a height above ground"):
+        core.normalize(once, tmp_path / "twice.laz", replace_z=True)
+
+
 def test_surface_and_canopy_share_the_grid_of_the_dtm(tmp_path):
     scene = Scene.bare(60, 4, flat).with_house(20, 30, height=6, pitch=0).with_noise(45, 45, 80)
     source = write_scene(tmp_path / "in.laz", scene, labelled=True)
@@ -132,6 +158,16 @@ def test_evaluation_counts_known_errors_in_any_order_and_scale(tmp_path, labelle
         assert 0.3 < accuracy.dtm_rmse < 2
     assert f"{accuracy.kappa:.2f} %" in checked_report(tmp_path / "report.html", pictures=2)
     assert core.evaluate(labelled, labelled).dtm_rmse == 0
+
+
+def test_a_cloud_with_repeated_points_agrees_with_its_shuffled_self(tmp_path):
+    scene = small_scene().with_points(small_scene().xyz[::3], 1)
+    shuffled = scene.select(np.random.default_rng(0).permutation(len(scene.xyz)))
+    files = (
+        write_scene(tmp_path / f"{i}.las", s, labelled=True)
+        for i, s in enumerate((scene, shuffled))
+    )
+    assert core.evaluate(*files).total_error == 0
 
 
 def test_evaluation_reads_isprs_text_and_ignores_classes(tmp_path, labelled):

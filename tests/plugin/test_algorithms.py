@@ -120,12 +120,24 @@ def test_a_cancel_stops_the_run_and_writes_nothing(qgis_run, tile, tmp_path):
     assert list(tmp_path.iterdir()) == [tile]
 
 
-def test_a_folder_for_the_outlines_is_checked_before_the_work(qgis_run, tile, tmp_path):
+def test_the_path_of_the_outlines_is_checked_before_the_work(qgis_run, tile, tmp_path):
     with pytest.raises(QgsProcessingException, match="does not exist"):
         qgis_run(
             "oba", INPUT=tile, OUTPUT=tmp_path / "out.laz", OUTLINES=tmp_path / "no" / "a.gpkg"
         )
+    with pytest.raises(QgsProcessingException, match="same file as an input"):
+        qgis_run("oba", INPUT=tile, OUTLINES=tile)
     assert list(tmp_path.iterdir()) == [tile]
+
+
+def test_a_mistyped_number_is_not_taken_for_automatic(qgis_run, tile):
+    with pytest.raises(QgsProcessingException, match=r"DTM_RESOLUTION|dtm_resolution.*not '0,5'"):
+        qgis_run("oba", INPUT=tile, DTM_RESOLUTION="0,5")
+
+
+def test_outputs_without_an_ending_get_the_usual_one(qgis_run, tile, tmp_path):
+    result = qgis_run("oba", INPUT=tile, OUTPUT=tmp_path / "ground", DTM=tmp_path / "dtm")
+    assert [Path(path).name for path in (result.OUTPUT, result.DTM)] == ["ground.laz", "dtm.tif"]
 
 
 def test_evaluate_gives_numbers(qgis_run, tile, tmp_path):
