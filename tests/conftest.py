@@ -29,6 +29,9 @@ def pytest_runtest_setup(item):
 @pytest.fixture(scope="session")
 def plugin(qgis_processing):
     """The plugin, loaded into a real QGIS."""
+    from processing.gui import Postprocessing
+
+    Postprocessing.iface = None  # as without a window: QGIS 3.44 rejects pytest-qgis's stand-in
     loaded = classFactory(None)
     loaded.initGui()
     yield loaded

@@ -2,8 +2,8 @@
 
 import json
 import struct
+import sys
 
-import copclib
 import laspy
 import numpy as np
 import pytest
@@ -28,6 +28,15 @@ FIELDS = (
     "key_point",
     "width",
 )
+
+
+@pytest.fixture
+def copclib():
+    if sys.version_info >= (3, 14):
+        pytest.skip("copclib has no wheel for this Python")
+    import copclib
+
+    return copclib
 
 
 @pytest.fixture(scope="module")
@@ -103,7 +112,7 @@ def test_laspy_reads_all_points_and_a_coarse_level_that_covers_the_cloud(files):
     assert len(part) == pytest.approx(((offsets > 50) & (offsets < 80)).all(axis=1).sum(), abs=3)
 
 
-def test_copclib_finds_each_point_in_its_node(files):
+def test_copclib_finds_each_point_in_its_node(files, copclib):
     reader = copclib.FileReader(str(files[1]))
     nodes = reader.GetAllNodes()
     assert max(node.key.d for node in nodes) >= 2
@@ -198,7 +207,7 @@ def test_ept_of_laz_nodes_and_pages(tmp_path):
 
 
 @pytest.mark.data
-def test_real_files_become_copc_that_others_read(tmp_path):
+def test_real_files_become_copc_that_others_read(tmp_path, copclib):
     sources = sorted((data_folder() / "formats").glob("*/*.la[sz]"))
     assert len(sources) > 15
     for source in sources:
