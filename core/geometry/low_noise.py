@@ -21,6 +21,7 @@ FINE_DEEP, COARSE_DEEP = 45.0, 12.0
 LARGEST_BARE = 5  # fine cells; a larger pit with no points above it is a real hole
 LAYER_RADIUS = 20  # fine cells in which pits of one depth are taken for a layer
 FEWEST_IN_LAYER = 5
+TALLEST_CROP = 6.0  # m; a cover that is higher, and as even as a floor, is no canopy
 
 
 def low_noise(xyz: np.ndarray, spacing: float) -> np.ndarray:
@@ -62,29 +63,21 @@ def low_noise(xyz: np.ndarray, spacing: float) -> np.ndarray:
 def _fine_ceiling(lowest: np.ndarray, grid: Grid, changed: np.ndarray) -> np.ndarray:
     """For each cell (flat), the height below which its points are noise; -inf for most."""
     pits = _pits(lowest.reshape(grid.shape))
-    pits, depth = _lone_pits(lowest, pits[changed.ravel()[pits]], grid, FINE_DEEP)
-    stray = ~_in_layer(grid.centres(pits) / grid.size, depth)
-    ceiling = np.full_like(lowest, -np.inf)
-    ceiling[pits[stray]] = (lowest[pits] + depth / 2)[stray]
-    return ceiling
+    return _ceiling(lowest, pits[changed.ravel()[pits]], grid, FINE_DEEP)
 
 
 def _coarse_ceiling(lowest: np.ndarray, grid: Grid, cells: np.ndarray, z: np.ndarray) -> np.ndarray:
     """Like `_fine_ceiling`, but judged on coarse cells. `cells` and `z` are the points'."""
     occupied = np.flatnonzero(np.isfinite(lowest))
-    ceiling = np.full_like(lowest, -np.inf)
     centres = grid.centres(occupied)
     coarse = Grid.around(centres, COARSE * grid.size, pad=RADIUS)
     parents = coarse.cells(centres)
     least = cell_minimum(parents, lowest[occupied], coarse.count)
-    pits, depth = _lone_pits(least, _pits(least.reshape(coarse.shape)), coarse, COARSE_DEEP)
-    stray = ~_in_layer(coarse.centres(pits) / coarse.size, depth)
-    if not stray.any():
-        return ceiling
-    limit = np.full_like(least, -np.inf)
-    limit[pits[stray]] = (least[pits] + depth / 2)[stray]
-    ceiling[occupied] = limit[parents]
-    ceiling[_real_holes(lowest < ceiling, ceiling, grid, cells, z)] = -np.inf
+    ceiling = np.full_like(lowest, -np.inf)
+    pits = _pits(least.reshape(coarse.shape))
+    ceiling[occupied] = _ceiling(least, pits, coarse, COARSE_DEEP)[parents]
+    if (low := lowest < ceiling).any():
+        ceiling[_real_holes(low, ceiling, grid, cells, z)] = -np.inf
     return ceiling
 
 
@@ -103,14 +96,14 @@ def _real_holes(
 
 
 def _in_layer(places: np.ndarray, depth: np.ndarray) -> np.ndarray:
-    """Mask of the pits that share their depth with most others nearby: ground under a crop."""
+    """Mask of the pits that share their depth with most others nearby: ground under a canopy."""
     first, second = cKDTree(places).query_pairs(LAYER_RADIUS, output_type="ndarray").T
     apart = np.hypot(*(places[first] - places[second]).T) > 3  # not of the same cluster
-    alike = np.abs(depth[first] - depth[second]) < 0.1 * (depth[first] + depth[second])
+    alike = np.abs(depth[first] - depth[second]) < 0.5 + 0.1 * (depth[first] + depth[second])
     ends = np.concatenate([first, second])
     others = np.bincount(ends, np.tile(apart, 2), len(depth))
     peers = np.bincount(ends, np.tile(apart & alike, 2), len(depth))
-    return (peers >= np.maximum(FEWEST_IN_LAYER, 0.7 * others)) & (depth < COARSE_DEEP)
+    return peers >= np.maximum(FEWEST_IN_LAYER, 0.7 * others)
 
 
 def _pits(lowest: np.ndarray) -> np.ndarray:
@@ -135,17 +128,22 @@ def _disc(radius: int, columns: int) -> tuple[np.ndarray, np.ndarray, np.ndarray
     return (row * columns + column)[keep], column[keep], row[keep]
 
 
-def _lone_pits(
+def _ceiling(lowest: np.ndarray, pits: np.ndarray, grid: Grid, deep: float) -> np.ndarray:
+    """For each cell (flat), half way up the pit if it is one of the `pits` and noise; else -inf."""
+    parts = np.array_split(pits, len(pits) // 512 + 1)
+    depth, even = map(np.concatenate, zip(*(_noise_depth(lowest, p, grid, deep) for p in parts)))
+    pits, depth, even = pits[depth > 0], depth[depth > 0], even[depth > 0]
+    no_canopy = (depth > FINE_DEEP) | (even & (depth > TALLEST_CROP))
+    stray = no_canopy | ~_in_layer(grid.centres(pits) / grid.size, depth)
+    ceiling = np.full_like(lowest, -np.inf)
+    ceiling[pits[stray]] = (lowest[pits] + depth / 2)[stray]
+    return ceiling
+
+
+def _noise_depth(
     lowest: np.ndarray, pits: np.ndarray, grid: Grid, deep: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Those of the `pits` that look like noise, and their depths."""
-    parts = np.array_split(pits, len(pits) // 512 + 1)
-    depth = np.concatenate([_noise_depth(lowest, part, grid, deep) for part in parts])
-    return pits[depth > 0], depth[depth > 0]
-
-
-def _noise_depth(lowest: np.ndarray, pits: np.ndarray, grid: Grid, deep: float) -> np.ndarray:
-    """How far each pit lies below the surface around it; 0 if it is real."""
+    """How far each pit lies below the surface around it, 0 if it is real; whether that is even."""
     steps, column, row = _disc(RADIUS, grid.columns)
     above = lowest[pits[:, None] + steps] - lowest[pits, None]
     occupied = np.isfinite(above)
@@ -157,11 +155,13 @@ def _noise_depth(lowest: np.ndarray, pits: np.ndarray, grid: Grid, deep: float) 
     most = 0.6 * near.sum(axis=1)
     covered = (near & (np.abs(residual) < 0.25 * depth)).sum(axis=1) >= np.maximum(most, 5)
     smooth = (near & (np.abs(residual) < 0.3 + 0.05 * depth)).sum(axis=1) >= most
+    even = (near & (np.abs(residual) < 0.15)).sum(axis=1) >= most
     level = np.minimum(1 + LEVEL_SLOPE * grid.size * distance, depth / 2)
     alone = (occupied & (residual + depth < level)).sum(axis=1) < MOST_CELLS
     judged = occupied.sum(axis=1) >= FEWEST_AROUND
     depth = depth[:, 0]
-    return depth * (judged & alone & covered & (depth > MIN_DEPTH) & (smooth | (depth > deep)))
+    is_noise = judged & alone & covered & (depth > MIN_DEPTH) & (smooth | (depth > deep))
+    return depth * is_noise, even
 
 
 def _lower_plane(

@@ -5,20 +5,24 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 from scipy.interpolate import LinearNDInterpolator
 
+from bareearth.core.arrays import local_points
 from bareearth.core.filters.base import Points
 from bareearth.core.geometry.grid import thin_lowest
 from bareearth.core.geometry.low_noise import low_noise
 from bareearth.core.geometry.spacing import point_spacing
-from bareearth.core.returns import read_returns
 from benchmarks.datasets import Reference
+
+from .canvas import PIXEL, Canvas
 
 OBJECT, GROUND, UNKNOWN = 0, 1, -1
 NOISE_CLASSES = (7, 18)
-NEAR_GROUND = 0.6  # m; in a thinned tile, an "object" this near the ground may well be ground
-MOST_POINTS = 120_000
-MOST_CELLS = 170  # along a side
+NEAR_GROUND = 0.5  # m; in a thinned tile, an "object" this near the ground may well be ground
+SPARSE_GROUND = 0.05  # a tile with a smaller share of ground is treated as a thinned one
+MOST_POINTS = 100_000
+MOST_CELLS = 150  # along a side
 
 
 @dataclass(frozen=True)
@@ -44,16 +48,16 @@ class Cloud:
 
 
 def from_reference(reference: Reference) -> Cloud:
-    xyz = reference.xyz - reference.xyz.min(axis=0)
+    points = local_points(reference.xyz, reference.return_number, reference.number_of_returns)
+    xyz = points.xyz
     labels = np.where(reference.truth, GROUND, OBJECT).astype(np.int8)
     labels[~reference.scored & ~np.isin(reference.classes, NOISE_CLASSES)] = UNKNOWN
-    if reference.thinned:
+    if reference.thinned or reference.truth.mean() < SPARSE_GROUND:
         ground = xyz[reference.truth]
         ground = ground[thin_lowest(ground, 0.5)]
         height = xyz[:, 2] - LinearNDInterpolator(ground[:, :2], ground[:, 2])(xyz[:, :2])
         labels[~reference.truth & ~(np.abs(height) > NEAR_GROUND)] = UNKNOWN
-    last, _, echoes = read_returns(reference.return_number, reference.number_of_returns)
-    return Cloud(xyz, last, echoes > 1, labels)
+    return Cloud(xyz, points.last, points.echoes > 1, labels)
 
 
 def varied(cloud: Cloud, random: np.random.Generator) -> Cloud:
@@ -67,12 +71,13 @@ def varied(cloud: Cloud, random: np.random.Generator) -> Cloud:
     plan -= random.choice(plan[cloud.labels != UNKNOWN])
     plan *= np.exp(1j * random.uniform(0, 2 * np.pi)) * random.uniform(0.87, 1.15)
     x, y = plan.real * random.choice([-1, 1]), plan.imag
-    z = cloud.xyz[:, 2] * random.uniform(0.87, 1.15)
-    if random.random() < 0.35:
-        z = z + _hills(x, y, random)
+    z = cloud.xyz[:, 2] * random.uniform(0.8, 1.25)
     distance = np.maximum(np.abs(x), np.abs(y))
     limit = min(MOST_CELLS / 2 * max(spacing, 1), np.sort(distance)[:MOST_POINTS][-1])
-    return replace(cloud, xyz=np.column_stack([x, y, z])).select(distance <= limit)
+    cloud = replace(cloud, xyz=np.column_stack([x, y, z])).select(distance <= limit)
+    if random.random() < 0.4:
+        cloud.xyz[:, 2] += _hills(cloud.xyz[:, 0], cloud.xyz[:, 1], random)
+    return cloud
 
 
 def without_returns(cloud: Cloud, random: np.random.Generator) -> Cloud:
@@ -82,11 +87,30 @@ def without_returns(cloud: Cloud, random: np.random.Generator) -> Cloud:
     return replace(cloud, last=np.ones_like(cloud.last), split=np.zeros_like(cloud.split))
 
 
+def with_low_noise(cloud: Cloud, random: np.random.Generator) -> Cloud:
+    """The cloud with some ground points sunk, alone and in clusters, as multipath echoes are."""
+    xyz, labels, count = cloud.xyz.copy(), cloud.labels.copy(), len(cloud.xyz)
+    ground = np.flatnonzero((labels == GROUND) & cloud.last)
+    if len(ground) < max(500, 0.25 * cloud.last.sum()):
+        return cloud
+    depth = np.zeros(count)
+    alone = random.choice(ground, random.integers(1, 30))
+    depth[alone] = 0.8 + random.exponential(random.uniform(0.5, 10), len(alone))
+    for centre in random.choice(ground, random.integers(0, 4)):
+        radii = np.exp(random.uniform(0, 2.4, 2))
+        near = ground[np.hypot(*((xyz[ground, :2] - xyz[centre, :2]) / radii).T) < 1]
+        near = near[random.random(len(near)) < random.uniform(0.15, 0.8)][: len(ground) // 50]
+        depth[near] = random.uniform(4, 35) + random.normal(0, random.uniform(0.1, 1.2), len(near))
+    xyz[:, 2] -= depth
+    labels[depth != 0] = OBJECT
+    return replace(cloud, xyz=xyz, labels=labels)
+
+
 def _hills(x: np.ndarray, y: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    steepness = random.uniform(0.05, 0.5)
-    z = steepness * random.uniform(-1, 1) * x
-    for _ in range(3):
-        radian, angle, phase = random.uniform([10, 0, 0], [45, 2 * np.pi, 2 * np.pi])
-        along = x * np.cos(angle) + y * np.sin(angle)
-        z += 0.4 * steepness * radian * np.sin(along / radian + phase)
-    return z
+    """Heights of a generated relief; one of a quarter the size is enlarged, to save time."""
+    places = np.stack([x - x.min(), y - y.min()]) / 4
+    land = Canvas(float(np.ceil(places.max())) + 1, random)
+    along, _ = land.axes(land.place(), land.between(0, 2 * np.pi))
+    bumps = sum(size * land.between(0, 0.25) * land.noise(size) for size in (40, 15, 6))
+    relief = land.between(0.05, 0.8) * (land.between(0, 1) * along + bumps)
+    return 4 * ndimage.map_coordinates(relief, places / PIXEL, order=1, mode="nearest")

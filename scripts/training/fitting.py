@@ -8,7 +8,11 @@ from bareearth.core.filters.auto.network import Network, probability
 
 BATCH = 512
 RATE = 4e-3
-DECAY = 0.05
+DECAY = 0.15
+# Noise on the standardised features, and the share of them left out of each sample. Without
+# these a network learns to know its few sites by heart.
+BLUR = 0.15
+DROP = 0.1
 
 
 def fit_network(
@@ -17,6 +21,7 @@ def fit_network(
     weights: np.ndarray,
     hidden: tuple[int, ...],
     steps: int,
+    caution: float,
     random: np.random.Generator,
 ) -> Network:
     """The network for the features in `table` (n, f); samples are drawn by their `weights`."""
@@ -30,11 +35,18 @@ def fit_network(
     biases = [np.zeros(outputs, dtype=np.float32) for outputs in sizes[1:]]
     values = matrices + biases
     means, squares = ([np.zeros_like(value) for value in values] for _ in range(2))
+    noise = caution * BLUR * random.standard_normal((8 * BATCH, sizes[0]), dtype=np.float32)
+    kept = ((random.random(noise.shape) >= caution * DROP) / (1 - caution * DROP)).astype(
+        np.float32
+    )
     draws = np.repeat(
         np.arange(len(table)), random.multinomial(steps * BATCH, weights / weights.sum())
     )
     for step, batch in enumerate(random.permutation(draws).reshape(steps, BATCH)):
         inputs = (table.take(batch, axis=0) - centre) / spread
+        start = random.integers(len(noise) - BATCH)
+        inputs *= kept[start : start + BATCH]
+        inputs += noise[start : start + BATCH]
         rate = RATE * min((step + 1) / 200, 1 - step / steps)
         gradients = _gradients(matrices, biases, inputs, is_ground[batch])
         for value, gradient, mean, square in zip(values, gradients, means, squares):

@@ -7,35 +7,50 @@ import numpy as np
 from .canvas import Canvas
 
 
-def add_building(land: Canvas, size: float, angle: float) -> None:
+def add_building(land: Canvas, place: tuple[float, float], size: float, angle: float) -> None:
     """A house, block or hall about `size` metres long, with wings and things on its roof."""
-    place = land.place()
     window = land.window(place, size + 4)
     along, across = land.axes(place, angle, window)
-    length, width = size / 2, max(size * land.between(0.15, 0.5), 1.2)
+    length, width = size / 2, max(size * min(land.between(0.15, 0.55), 0.5), 1.2)
     body = (np.abs(along) < length) & (np.abs(across) < width)
     if not body.any() or land.water[window][body].any():
         return
     terrain, solid = land.terrain[window], land.solid[window]
     # On a slope, the roof may all but touch the ground on the uphill side.
-    eaves = land.scale(2.2, 8 + size / 3) + float(np.quantile(terrain[body], land.between(0.4, 1)))
+    eaves = land.scale(2.2, min(6 + size / 2, 35)) + float(
+        np.quantile(terrain[body], land.between(0.4, 1))
+    )
     if size > 40:
         eaves = max(eaves, float(terrain[body].max()) + 2.5)
-    if size > 25 and land.chance(0.3):
+    if size > 25 and land.chance(0.35):
         body &= (np.abs(along) > length - land.between(7, 14)) | (np.abs(across) > width - 9)
-    pitch = 0.0 if land.chance(0.45) else min(land.between(0.1, 1.1), 6 / width)
-    bays = width / land.random.integers(1, 5) if size > 40 else width
-    parts = [(body, eaves + pitch * np.abs(np.abs(across) % (2 * bays) - bays))]
+    parts = [(body, eaves + _roof(land, along, across, length, width))]
     for _ in range(land.random.integers(0, 4)):
         x, y, reach = land.between(-1, 1) * length, land.between(-1, 1) * width, size / 3.5
         wing = np.abs(along - x) < reach * land.between(0.2, 1)
         wing &= np.abs(across - y) < reach * land.between(0.2, 1)
         if wing.any():
             level = max(eaves + land.between(-6, 4), float(terrain[wing].mean()) + 2.2)
-            parts.append((wing, np.full_like(along, level)))
+            parts.append((wing, level + _roof(land, across - y, along - x, reach, reach)))
     for outline, roof in parts:
         outline = outline & (roof > terrain + 0.5)
         solid[outline] = np.maximum(solid, roof)[outline]
+
+
+def _roof(
+    land: Canvas, along: np.ndarray, across: np.ndarray, length: float, width: float
+) -> np.ndarray:
+    """Heights above the eaves: flat, or gabled, hipped or mansard in one or more bays."""
+    if land.chance(0.4):
+        return land.between(0, 0.03) * across
+    if land.chance(0.2):
+        along, across, length, width = across, along, width, length
+    bay = width / land.random.integers(1, max(width // 3, 1) + 1)
+    inward = bay - np.abs((across + width) % (2 * bay) - bay)
+    if land.chance(0.3):
+        inward = np.minimum(inward, np.maximum(length - np.abs(along), 0))
+    pitch = min(land.between(0.1, 1.7), 7 / bay)
+    return pitch * np.minimum(inward, bay * land.between(0.5, 3))
 
 
 def add_clutter(land: Canvas, angle: float) -> None:
@@ -46,10 +61,11 @@ def add_clutter(land: Canvas, angle: float) -> None:
     place = land.place()
     window = land.window(place, length + 1)
     along, across = land.axes(place, angle, window)
-    inside = (np.abs(along) < length) & (np.abs(across) < width) & ~land.water[window]
-    land.solid[window][inside] = np.maximum(land.solid[window], land.terrain[window] + height)[
-        inside
-    ]
+    inside = (np.abs(along) < length) & (np.abs(across) < width)
+    inside &= ~land.water[window] | np.isfinite(land.solid[window])
+    if inside.any():
+        base = np.maximum(land.solid[window], land.terrain[window])
+        land.solid[window][inside] = base[inside] + height
 
 
 def add_tree(land: Canvas, height: float, openness: float) -> None:

@@ -5,15 +5,21 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
+from bareearth.core.geometry.grid import thin_lowest
+
 from .canvas import PIXEL, Canvas
 from .clouds import GROUND, OBJECT, UNKNOWN, Cloud
 
-LOWEST_PLANT = 0.2  # m; producers call what is lower ground
+
+BEST_GUESS = 1.0  # m; the highest that a plant may be to stand in for the ground
 
 
 def scan(land: Canvas, density: float, rocky: bool) -> Cloud:
     """Fly over the land with `density` pulses to the square metre."""
     random = land.random
+    # Sparse surveys are older or flown higher, and producers call ground what is in their noise.
+    noise = land.scale(0.012, 0.05) if density > 2.5 else land.scale(0.02, 0.12)
+    least = land.between(0.03, 0.12) + 3 * noise if density > 2.5 else 0.15 + 4 * noise
     xy = np.hstack([_pulses(land, density), _pulses_on_faces(land, density)])
     pixel = tuple(np.rint(xy / PIXEL).astype(np.intp))
     count = xy.shape[1]
@@ -23,23 +29,26 @@ def scan(land: Canvas, density: float, rocky: bool) -> Cloud:
     labels = np.where(built, OBJECT, np.where(land.water[pixel], UNKNOWN, GROUND))
     edge = ndimage.minimum_filter(land.solid, 3)[pixel] < z - 2
     on_wall = built & edge & (random.random(count) < land.between(0, 0.4))
-    z[on_wall] -= ((z - ground - LOWEST_PLANT) * random.random(count))[on_wall]
+    z[on_wall] -= ((z - ground - least) * random.random(count))[on_wall]
 
     top, base = ground + land.crown[pixel], ground + land.crown_base[pixel]
-    leafy = top > z + LOWEST_PLANT
+    leafy = top > z + least
     stopped = leafy & (random.random(count) > land.openness[pixel])
-    in_crown = top - (top - base) * random.random(count) ** land.between(1, 2.5)
-    z[stopped] = np.maximum(in_crown, z + LOWEST_PLANT)[stopped]
+    in_crown = top - (top - base) * _depth_in_crown(land, pixel)
+    z[stopped] = np.maximum(in_crown, z + least)[stopped]
     labels[stopped] = OBJECT
-    _add_undergrowth(land, pixel, ground, z, labels, leafy & ~built)
+    _add_undergrowth(land, pixel, ground + least, z, labels, leafy & ~built, density)
+
+    _label_lowest_plants(xy, np.where(built, np.inf, z - ground), labels)
 
     lost = (labels == UNKNOWN) & (random.random(count) > land.scale(0.005, 1) - 0.01)
     if land.chance(0.3):  # dark roofs, shadows and gaps between strips
         lost |= land.noise(land.scale(10, 80))[pixel] > land.between(1.2, 2)
+    top = np.where(on_wall, np.maximum(top, land.solid[pixel]), top)
     cloud = _with_earlier_returns(land, np.column_stack([*xy, z]), labels, top, ~lost)
     if rocky:
         _add_overhangs(land, cloud)
-    _add_errors(land, cloud)
+    _add_errors(land, cloud, noise)
     return cloud
 
 
@@ -63,21 +72,45 @@ def _pulses_on_faces(land: Canvas, density: float) -> np.ndarray:
     return np.clip(xy + land.random.uniform(-PIXEL / 2, PIXEL / 2, xy.shape), 0, land.width)
 
 
+def _depth_in_crown(land: Canvas, pixel: tuple[np.ndarray, ...]) -> np.ndarray:
+    """How far (0 to 1) each pulse gets through a crown; many end on one of a few tiers."""
+    count = len(pixel[0])
+    depth = land.random.random(count) ** land.between(1, 2.5)
+    for level in (0.1, 0.5, 0.9):
+        tier = level + land.between(0.03, 0.2) * land.noise(land.scale(3, 12))[pixel]
+        on_tier = land.random.random(count) < land.between(0, 0.7) * land.noise(8)[pixel]
+        depth[on_tier] = (tier + land.random.normal(0, 0.02, count))[on_tier]
+    return np.clip(depth, 0, 1.1)
+
+
 def _add_undergrowth(
     land: Canvas,
     pixel: tuple[np.ndarray, ...],
-    ground: np.ndarray,
+    floor: np.ndarray,
     z: np.ndarray,
     labels: np.ndarray,
     wooded: np.ndarray,
+    density: float,
 ) -> None:
-    """End some pulses in low plants, chiefly under trees."""
+    """End some pulses in low plants above the `floor`, chiefly under trees."""
     patches = np.clip(land.noise(land.scale(3, 20))[pixel] + land.between(-0.5, 1), 0, 1)
-    share = patches * np.where(wooded, land.between(0, 0.7), land.scale(0.002, 0.2))
+    share = patches * np.where(
+        wooded, land.between(0, 0.8 if density > 2.5 else 0.3), land.scale(0.001, 0.1)
+    )
     caught = (land.random.random(len(z)) < share) & (labels == GROUND)
     caught |= wooded & (land.random.random(len(z)) < land.scale(0.005, 0.15))
-    height = LOWEST_PLANT + land.random.exponential(land.scale(0.15, 2.5), len(z))
-    z[caught], labels[caught] = (ground + height)[caught], OBJECT
+    height = land.scale(0.1, 2) * np.exp(0.7 * land.noise(land.scale(2, 10))[pixel])
+    height *= land.random.weibull(land.scale(1, 4), len(z))
+    z[caught], labels[caught] = (floor + height)[caught], OBJECT
+
+
+def _label_lowest_plants(xy: np.ndarray, height: np.ndarray, labels: np.ndarray) -> None:
+    """Where no pulse reaches the ground, call the lowest plants ground, as producers do.
+
+    A terrain model through them is far better than one that spans the gap.
+    """
+    lowest = thin_lowest(np.column_stack([*xy, height]), 2.5)
+    labels[lowest[(height[lowest] < BEST_GUESS) & (labels[lowest] == OBJECT)]] = GROUND
 
 
 def _with_earlier_returns(
@@ -109,23 +142,15 @@ def _add_overhangs(land: Canvas, cloud: Cloud) -> None:
         for wavelength in (land.between(2, 5), land.between(8, 25)):
             phase = cloud.xyz[:, 2] * 2 * np.pi / wavelength + 2 * land.noise(15)[pixel]
             cloud.xyz[:, axis] += steep * wavelength * land.between(0, 0.12) * np.sin(phase)
-    draw = land.random.random(len(steep)) / land.between(0.01, 0.3)
+    draw = land.random.random(len(steep)) / land.between(0.01, 0.25)
     cloud.split[draw < 2 * steep] = True
     cloud.last[draw < steep] = False
 
 
-def _add_errors(land: Canvas, cloud: Cloud) -> None:
-    """Ranging noise, strips that disagree, and echoes from below the ground."""
+def _add_errors(land: Canvas, cloud: Cloud, noise: float) -> None:
+    """Ranging noise, and strips that disagree."""
     random, count = land.random, len(cloud.xyz)
-    noise = land.scale(0.01, 0.06)
     cloud.xyz[:] += random.normal(0, [2 * noise, 2 * noise, noise], (count, 3))
     if land.chance(0.3):
-        cloud.xyz[random.random(count) < 0.5, 2] += land.between(0, 0.08)
-    if land.chance(0.5):
-        sunk = (random.random(count) < land.scale(3, 60) / count) & (cloud.labels == GROUND)
-        centre = cloud.xyz[random.integers(count), :2]
-        near = np.hypot(*(cloud.xyz[:, :2] - centre).T) < land.scale(0.5, 5)
-        cluster = near & (cloud.labels == GROUND) & (random.random(count) < land.between(0.1, 0.6))
-        cloud.xyz[sunk, 2] -= 0.7 + random.exponential(land.scale(0.5, 8), sunk.sum())
-        cloud.xyz[cluster, 2] -= land.scale(3, 25) * random.uniform(0.9, 1.1, cluster.sum())
-        cloud.labels[sunk | cluster] = OBJECT
+        shift = random.uniform(-1, 1, 3) * [0.25, 0.25, 0.08]
+        cloud.xyz[random.random(count) < 0.5] += shift

@@ -4,85 +4,125 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bareearth.core.filters.auto.band import Band
-from bareearth.core.filters.auto.cascade import in_doubt, judge
-from bareearth.core.filters.auto.evidence import review_features
+from bareearth.core.filters.auto.cascade import DOUBTS, in_doubt, reconciled
+from bareearth.core.filters.auto.review import Review
 from bareearth.core.filters.auto.network import Features, Model, Network
+from bareearth.core.filters.auto.seeds import Seeds
 
 from .clouds import GROUND, UNKNOWN
 from .examples import GENERATED, ONE_THREAD, SEED, Example
 from .fitting import fit_network
 
-REVIEWS = 3
-# Sizes of the hidden layers, and the number of training steps.
-FIRST = ((48, 24), 5000)
-REVIEW = ((48, 32), 4000)
-FINAL = ((32, 16), 6000)
-POINTS_OF_EXAMPLE = 8000
-GENERATED_WEIGHT = 0.6  # of a generated example, against a real one
+
+class Recipe(NamedTuple):
+    """How one network is trained.
+
+    `caution` scales the blurring of its features, and `shake` is the most noise that is put on
+    the log odds before a review.
+    """
+
+    hidden: tuple[int, ...]
+    steps: int
+    caution: float
+    shake: float = 0.0
+
+
+FIRST = Recipe((64, 32), 15_000, 1.3)
+REVIEWS = (
+    Recipe((64, 32), 12_000, 1.2, shake=2.0),
+    Recipe((64, 32), 12_000, 0.9, shake=1.3),
+    Recipe((64, 32), 12_000, 0.4, shake=0.7),
+)
+FINAL = Recipe((32, 16), 30_000, 0.1)
+POINTS_OF_EXAMPLE = 5000
+GENERATED_WEIGHT = 0.45  # of a generated example, against a real one
 
 
 @dataclass(frozen=True)
 class Samples:
-    """Features (n, f) and labels from one example, and the share of it that each stands for."""
+    """Features (n, f), labels and weights from one example."""
 
     table: np.ndarray
     labels: np.ndarray
-    weight: float
+    weights: np.ndarray
 
     @classmethod
-    def of(cls, example: Example, features: Features, labels: np.ndarray, share: float) -> Samples:
-        weight = share * (GENERATED_WEIGHT if example.site == GENERATED else 1)
-        return cls(np.array(features, dtype=np.float32).T, labels, weight)
+    def of(
+        cls, example: Example, features: Features, index: np.ndarray, weights: np.ndarray
+    ) -> Samples:
+        """`index` tells which of the example's points the samples are."""
+        labels = example.labels[index]
+        weights = (
+            weights * (labels != UNKNOWN) * (GENERATED_WEIGHT if example.site == GENERATED else 1)
+        )
+        return cls(np.array(features, dtype=np.float32).T, labels, weights)
 
 
 def train(examples: list[Example]) -> Model:
     random = np.random.default_rng(SEED)
-    networks = [_fit(map(_first_samples, examples), *FIRST, random)]
-    odds = [judge(networks[0], example.sight.features, ONE_THREAD) for example in examples]
-    for _ in range(REVIEWS):
-        samples = list(map(_review_samples, examples, odds))
-        networks.append(_fit(samples, *REVIEW, random))
-        for of_example, asked in zip(odds, samples):
-            of_example[in_doubt(of_example)] = judge(networks[-1], list(asked.table.T), ONE_THREAD)
-    final = (_point_samples(*pair, random) for pair in zip(examples, odds))
-    return Model((*networks, _fit(final, *FINAL, random)))
+    networks, odds = _train_on_seeds(examples, random)
+    samples = (_point_samples(*pair, random) for pair in zip(examples, odds))
+    return Model(networks[0], tuple(networks[1:]), _fit(samples, FINAL, random))
+
+
+def _train_on_seeds(
+    examples: list[Example], random: np.random.Generator
+) -> tuple[list[Network], list[np.ndarray]]:
+    """The networks that judge seeds, and the log odds that they leave for each example."""
+    networks = [_fit(map(_first_samples, examples), FIRST, random)]
+    odds = [networks[0].log_odds(example.sight.features) for example in examples]
+    for recipe, doubt in zip(REVIEWS, DOUBTS):
+        odds = [
+            _shaken(example.seeds, each, recipe.shake, random)
+            for example, each in zip(examples, odds)
+        ]
+        asked = [in_doubt(each, doubt) for each in odds]
+        samples = list(map(_review_samples, examples, odds, asked))
+        networks.append(_fit(samples, recipe, random))
+        for each, index, reviewed in zip(odds, asked, samples):
+            each[index] = reconciled(each[index], networks[-1].log_odds(list(reviewed.table.T)))
+        del samples
+    return networks, odds
+
+
+def _shaken(
+    seeds: Seeds, odds: np.ndarray, shake: float, random: np.random.Generator
+) -> np.ndarray:
+    """The log odds with mistakes in specks and patches, so that a review learns to mend them."""
+    row, column = np.divmod(seeds.cells, seeds.grid.columns)
+    for width in (1, 4, 14):
+        shape = (seeds.grid.rows // width + 1, seeds.grid.columns // width + 1)
+        patches = random.standard_normal(shape, dtype=np.float32)
+        odds = odds + random.uniform(0, shake) * patches[row // width, column // width]
+    return odds
 
 
 def _first_samples(example: Example) -> Samples:
-    labels = example.labels[example.seeds.index]
-    return Samples.of(example, example.sight.features, labels, _share(example))
+    some = slice(None, None, 3)
+    features = [feature[some] for feature in example.sight.features]
+    return Samples.of(example, features, example.seeds.index[some], example.seed_weights[some])
 
 
-def _review_samples(example: Example, odds: np.ndarray) -> Samples:
-    asked = in_doubt(odds)
-    features = review_features(example.seeds, example.sight, odds, asked, ONE_THREAD)
-    return Samples.of(
-        example, features, example.labels[example.seeds.index[asked]], _share(example)
-    )
+def _review_samples(example: Example, odds: np.ndarray, asked: np.ndarray) -> Samples:
+    features = Review(example.seeds, example.sight, odds, ONE_THREAD).features(asked)
+    return Samples.of(example, features, example.seeds.index[asked], example.seed_weights[asked])
 
 
 def _point_samples(example: Example, odds: np.ndarray, random: np.random.Generator) -> Samples:
     band = Band(example.points, example.seeds, odds, ONE_THREAD)
     drawn = np.sort(random.permutation(len(band.index))[:POINTS_OF_EXAMPLE])
-    return Samples.of(example, band.features(drawn), example.labels[band.index[drawn]], 1.0)
+    return Samples.of(example, band.features(drawn), band.index[drawn], np.ones(len(drawn)))
 
 
-def _share(example: Example) -> float:
-    """Small examples count for more than their number of seeds, but less than large ones."""
-    return len(example.seeds) ** -0.5
-
-
-def _fit(
-    samples: Iterable[Samples], hidden: tuple[int, ...], steps: int, random: np.random.Generator
-) -> Network:
+def _fit(samples: Iterable[Samples], recipe: Recipe, random: np.random.Generator) -> Network:
     parts = list(samples)
     labels = np.concatenate([part.labels for part in parts])
-    weights = np.concatenate([np.full(len(part.labels), part.weight) for part in parts])
+    weights = np.concatenate([part.weights for part in parts])
     table = np.empty((len(labels), parts[0].table.shape[1]), dtype=np.float32)
     np.concatenate([part.table for part in parts], out=table)
-    weights[labels == UNKNOWN] = 0
-    return fit_network(table, labels == GROUND, weights, hidden, steps, random)
+    return fit_network(table, labels == GROUND, weights, *recipe[:3], random)

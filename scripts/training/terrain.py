@@ -56,11 +56,34 @@ def add_terraces(land: Canvas) -> None:
 
 
 def add_rock(land: Canvas) -> None:
-    """Crags and boulders on the steep parts."""
-    steep = np.clip(land.slope() - land.between(0.2, 0.9), 0.0, 1.5) + land.between(0, 0.3)
-    roughness = land.scale(0.02, 0.12)
-    for wavelength in (8, 3.5, 1.5):
-        land.terrain += roughness * wavelength * steep * np.abs(land.noise(wavelength))
+    """Rough rock, chiefly on the steep parts: knobs, clefts and blocks."""
+    steep = np.clip(land.slope() - land.between(0.2, 0.9), 0.0, 1.0) + land.between(0.1, 0.8)
+    roughness = land.scale(0.02, 0.11)
+    for wavelength in (16, 8, 3.5, 1.5):
+        bumps = land.noise(wavelength)
+        bumps = np.abs(bumps) if land.chance(0.7) else np.tanh(5 * bumps) / 2
+        land.terrain += roughness * land.between(0.3, 1) * wavelength * steep * bumps
+
+
+def add_crag(land: Canvas) -> None:
+    """A headland or a stack: a sloping, domed top on sheer sides."""
+    radius = land.between(0.1, 0.45) * min(land.width, 80)
+    along, across = land.axes(land.place(), land.between(0, 2 * np.pi))
+    inward = radius - np.hypot(along, across * land.between(0.6, 1.4))
+    inward += radius * (0.15 * land.noise(1.5 * radius) + 0.05 * land.noise(radius / 2))
+    wall = radius * land.between(0.1, 0.9) * np.maximum(1 + 0.5 * land.noise(2 * radius), 0)
+    dome = radius * land.between(0.2, 1.2) * np.tanh(np.maximum(inward, 0) * 1.5 / radius)
+    land.terrain += wall * np.clip(inward / land.scale(0.4, 3), 0, 1) + dome
+
+
+def add_banks(land: Canvas) -> None:
+    """Short retaining walls and banks, as between the gardens on a hillside."""
+    for _ in range(2):
+        level = land.smoothed(6) + land.between(0.3, 1.5) * land.noise(land.scale(12, 40))
+        step = land.scale(1, 5)
+        phase = level / step % 1
+        sawtooth = np.clip((phase - 0.5) / land.between(0.08, 0.4) + 0.5, 0, 1) - phase
+        land.terrain += step * sawtooth * np.clip(land.noise(land.scale(15, 50)) + 0.3, 0, 0.8)
 
 
 def add_road(land: Canvas) -> None:
@@ -90,19 +113,28 @@ def add_plot(land: Canvas) -> None:
     land.terrain[window][inside] = level
 
 
+def add_level(land: Canvas, angle: float) -> None:
+    """A raised or sunken street, square or platform behind straight walls, reached by a ramp."""
+    along, across = land.axes(land.place(), angle + land.random.integers(4) * np.pi / 2)
+    height = land.scale(1, 5.5) * (1 if land.chance(0.6) else -1)
+    inside = np.minimum(land.scale(4, 90) - np.abs(across), along) / land.scale(0.3, 3)
+    ramp = 1 - (along - land.scale(5, 100)) * land.between(0.04, 0.25) / abs(height)
+    land.terrain += height * np.clip(inside, 0, 1) * np.clip(ramp, 0, 1)
+
+
 def add_crossing(land: Canvas) -> None:
     """A channel or an underpass, and bridges over it, level with the banks or on ramps."""
     place, angle = land.place(0.25), land.between(0, np.pi)
     _, across = land.axes(place, angle)
-    base, half_width = land.smoothed(40), land.scale(3, 30)
-    depth = land.scale(1.2, 9) if land.chance(0.7) else 0.0
+    base, half_width = land.smoothed(40), land.scale(4, 55)
+    depth = land.between(1.5, 9) if land.chance(0.7) else 0.0
     bank = max(depth / land.scale(0.4, 8), 0.3)
     cut = np.clip((half_width + bank - np.abs(across)) / bank, 0, 1)
     if depth:
         land.terrain += cut * (base - depth - land.terrain)
         land.water |= (cut == 1) & land.chance(0.5)
-    for _ in range(land.random.integers(1, 3)):
-        shift = land.between(-0.3, 0.3) * land.width
+    for _ in range(land.random.integers(1, 4)):
+        shift = land.between(-0.4, 0.4) * land.width
         centre = (place[0] + shift * np.cos(angle), place[1] + shift * np.sin(angle))
         raised = land.between(3, 8) if depth == 0 or land.chance(0.4) else land.between(0, 0.6)
         _add_bridge(land, centre, angle, np.abs(across) - half_width - bank, base, raised)
@@ -117,15 +149,18 @@ def _add_bridge(
     raised: float,
 ) -> None:
     """`inland` is the distance from the channel, and `raised` the deck's height over `base`."""
-    _, across = land.axes(centre, angle + np.pi / 2 + land.between(-0.5, 0.5))
-    beside = np.abs(across) - land.scale(1.5, 14)
+    _, across = land.axes(centre, angle + np.pi / 2 + land.between(-0.7, 0.7))
+    half_width = land.scale(2, 22)
+    beside = np.abs(across) - half_width
     inland = inland - (land.between(0, 15) if raised > 1 and land.chance(0.4) else 0)
     ramp = np.maximum(inland - land.scale(1, 60), 0) * land.between(0.03, 0.1)
     road = base + np.maximum(raised - ramp, 0)
-    fill = road - np.maximum(beside, 0) * land.scale(0.45, 1.5)
+    fill = road - np.maximum(beside, 0) * land.scale(0.45, 2.5)
     fill -= np.maximum(-inland, 0) * land.scale(0.6, 20)
     land.terrain = np.maximum(land.terrain, fill)
     deck = (beside < 0) & (inland < 0) & (road > land.terrain + 0.3)
+    if half_width > 8 and land.chance(0.4):
+        deck &= np.abs(across) > land.between(0.5, 3)  # a gap between the carriageways
     parapet = (beside > -0.5) * (land.between(0, 1.2) if land.chance(0.5) else 0)
     land.solid[deck] = np.maximum(land.solid, road + parapet)[deck]
 

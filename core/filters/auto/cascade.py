@@ -2,63 +2,70 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...geometry.monitor import Monitor
 from ..base import Points
 from .band import Band
-from .evidence import FirstSight, first_sight, review_features
+from .first_sight import first_sight
 from .network import Features, Model, Network
+from .review import Review
 from .seeds import Seeds, pick_seeds
+from .threads import BLOCK
 
-# Seeds with log odds outside this range are settled, and spared the costly reviews.
-DOUBT = (-5.5, 4.5)
+# For each review, the range of log odds that it looks at; the other seeds are settled.
+DOUBTS = ((-5.0, 4.5), (-4.0, 4.0), (-3.0, 3.5))
+EARLIER_SHARE = 0.35  # of a seed's log odds that a review leaves standing
 OUT_OF_BAND = -20.0  # log odds of the points far above the ground
 
 
 def ground_odds(points: Points, model: Model, monitor: Monitor) -> np.ndarray:
     """The log odds (n,) that each point is ground."""
-    first, *reviewers, final = model.networks
     seeds = pick_seeds(points, monitor)
-    monitor.progress(0.1)
-    sight = first_sight(seeds, monitor)
-    odds = judge(first, sight.features, monitor)
-    for done, reviewer in enumerate(reviewers):
-        monitor.progress(0.3 + 0.45 * done / len(reviewers))
-        odds = review(reviewer, seeds, sight, odds, monitor)
-    del sight
-    monitor.progress(0.75)
-    return judge_points(final, Band(points, seeds, odds, monitor), monitor)
-
-
-def judge(network: Network, features: Features, monitor: Monitor) -> np.ndarray:
-    def judged(part: slice) -> np.ndarray:
-        return network.log_odds([feature[part] for feature in features])
-
-    return np.concatenate(monitor.blocks(judged, len(features[0]), 8000))
-
-
-def in_doubt(odds: np.ndarray) -> np.ndarray:
-    """Indices of the seeds that are not settled."""
-    return np.flatnonzero((odds > DOUBT[0]) & (odds < DOUBT[1]))
-
-
-def review(
-    network: Network, seeds: Seeds, sight: FirstSight, odds: np.ndarray, monitor: Monitor
-) -> np.ndarray:
-    """The seeds' log odds, after those in doubt are judged against the ground found so far."""
-    asked, revised = in_doubt(odds), odds.copy()
-    if len(asked):
-        revised[asked] = judge(
-            network, review_features(seeds, sight, odds, asked, monitor), monitor
-        )
-    return revised
-
-
-def judge_points(network: Network, band: Band, monitor: Monitor) -> np.ndarray:
-    odds = np.full(len(band.points), OUT_OF_BAND, dtype=np.float32)
-    parts = monitor.blocks(
-        lambda part: network.log_odds(band.features(part)), len(band.index), 16000
-    )
-    odds[band.index] = np.concatenate(parts)
+    seed_odds = judge_seeds(seeds, model, monitor.part(0.1, 0.8))
+    band = Band(points, seeds, seed_odds, monitor)
+    monitor.progress(0.9)
+    odds = np.full(len(points), OUT_OF_BAND, dtype=np.float32)
+    odds[band.index] = judge(model.final, band.features, len(band.index), monitor)
     return odds
+
+
+def judge_seeds(seeds: Seeds, model: Model, monitor: Monitor) -> np.ndarray:
+    """The log odds (m,) that each seed is ground: at first sight, then reviewed where in doubt."""
+    monitor.progress(0)
+    sight = first_sight(seeds, monitor)
+    odds = judge(model.first, lambda part: [f[part] for f in sight.features], len(seeds), monitor)
+    for done, (network, doubt) in enumerate(zip(model.reviews, DOUBTS), start=1):
+        monitor.progress(done / (len(DOUBTS) + 1))
+        asked = in_doubt(odds, doubt)
+        if len(asked):
+            verdict = _reviewed(network, Review(seeds, sight, odds, monitor), asked, monitor)
+            odds[asked] = reconciled(odds[asked], verdict)
+    monitor.progress(1)
+    return odds
+
+
+def judge(
+    network: Network, read: Callable[[slice], Features], count: int, monitor: Monitor
+) -> np.ndarray:
+    """The log odds of `count` samples, whose features `read` gives a slice at a time."""
+    # Blocks of one size keep the threads busy to the end.
+    blocks = 2 * (count // (2 * BLOCK) + 1)
+    parts = monitor.blocks(lambda part: network.log_odds(read(part)), count, count // blocks + 1)
+    return np.concatenate(parts)
+
+
+def in_doubt(odds: np.ndarray, doubt: tuple[float, float]) -> np.ndarray:
+    """Indices of the seeds that are not settled."""
+    return np.flatnonzero((odds > doubt[0]) & (odds < doubt[1]))
+
+
+def reconciled(earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
+    """The mean of two verdicts, which errs less than either and keeps a mistake from spreading."""
+    return EARLIER_SHARE * earlier + (1 - EARLIER_SHARE) * later
+
+
+def _reviewed(network: Network, review: Review, asked: np.ndarray, monitor: Monitor) -> np.ndarray:
+    return judge(network, lambda part: review.features(asked[part]), len(asked), monitor)

@@ -43,7 +43,7 @@ class GroundNeighbours:
         )
         features = []
         for plane in (broad, *(fit_plane(w, x, y, z, 0.02 * size**2) for w in weightings)):
-            features += [squash(plane.height), squash(plane.scatter), squash(plane.slope)]
+            features += plane.features()
         for angle in (z / distance, tilted / distance, carried / distance):
             features += [squash(angle.min(axis=0)), squash(angle.max(axis=0)), squash(angle[0])]
             features.append(squash(angle[:4].mean(axis=0)))

@@ -58,14 +58,16 @@ class Network:
 
 @dataclass(frozen=True)
 class Model:
-    """The networks in the order of their use: first look, each review, and the points."""
+    """The networks that judge the seeds at first sight, review them, and judge the points."""
 
-    networks: tuple[Network, ...]
+    first: Network
+    reviews: tuple[Network, ...]
+    final: Network
 
     def save(self, path: Path) -> None:
         arrays = {
             f"{stage}_{depth}": layer
-            for stage, network in enumerate(self.networks)
+            for stage, network in enumerate((self.first, *self.reviews, self.final))
             for depth, layer in enumerate(network.layers)
         }
         np.savez_compressed(path, **arrays)  # type: ignore[arg-type]
@@ -76,7 +78,8 @@ class Model:
         with np.load(path, allow_pickle=False) as arrays:
             for name in sorted(arrays.files):
                 stages.setdefault(name.split("_")[0], []).append(arrays[name])
-        return cls(tuple(Network(tuple(layers)) for layers in stages.values()))
+        first, *reviews, final = (Network(tuple(layers)) for layers in stages.values())
+        return cls(first, tuple(reviews), final)
 
 
 @cache

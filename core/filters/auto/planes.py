@@ -7,7 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...geometry.monitor import Monitor
+from .network import Features, squash
 from .seeds import Seeds
+from .threads import in_blocks
 
 BLOCKS = (4, 8, 16, 32)  # cells in the side of a block, at each level of the trends
 # Weight of the next broader level in a trend: it decides only where the level has no seeds.
@@ -25,6 +28,10 @@ class Plane(NamedTuple):
     @property
     def slope(self) -> np.ndarray:
         return np.sqrt(self.east**2 + self.north**2)
+
+    def features(self, chosen: np.ndarray | slice = slice(None)) -> Features:
+        plane = Plane(*(part[chosen] for part in self))
+        return [squash(plane.height), squash(plane.slope), squash(plane.scatter)]
 
 
 def moments(weight: np.ndarray, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> list[np.ndarray]:
@@ -75,6 +82,12 @@ class Trend:
     def block_of(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         column = ((x + self.west) / self.width).astype(np.intp)
         return ((y + self.south) / self.width).astype(np.intp) * self.support.shape[1] + column
+
+    def features(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> Features:
+        """Height of some points over the trend, and its slope, scatter and support there."""
+        block = self.block_of(x, y)
+        plane = Plane(z - self.height(x, y), *(part.take(block) for part in self.planes[1:]))
+        return [*plane.features(), np.sqrt(self.support.take(block))]
 
     def height(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Bilinear interpolation between the blocks' centres."""
@@ -140,7 +153,7 @@ def _centred(planes: Plane, width: float, west: float, south: float) -> Plane:
     return Plane(*(part.astype(np.float32) for part in planes._replace(height=height)))
 
 
-def fit_tangents(seeds: Seeds, weight: np.ndarray, trend: Trend) -> Plane:
+def fit_tangents(seeds: Seeds, weight: np.ndarray, trend: Trend, monitor: Monitor) -> Plane:
     """The plane at each seed through the seeds of the eight cells around; heights count from it.
 
     A neighbour across a step counts little, so that the plane at the edge of a terrace is the
@@ -151,17 +164,18 @@ def fit_tangents(seeds: Seeds, weight: np.ndarray, trend: Trend) -> Plane:
         [-1, 1, *(row + column for row in (-columns, columns) for column in (-1, 0, 1))]
     )
     rasters = [seeds.raster(values, 0).ravel() for values in (weight, seeds.x, seeds.y, seeds.z)]
-    block = trend.block_of(seeds.x, seeds.y)
-    east, north = trend.planes.east.take(block), trend.planes.north.take(block)
-    tangents = np.empty((4, len(seeds)), dtype=np.float32)
-    for start in range(0, len(seeds), 4096):
-        part = slice(start, start + 4096)
+
+    def fit(part: slice) -> Features:
+        block = trend.block_of(seeds.x[part], seeds.y[part])
+        east, north = trend.planes.east.take(block), trend.planes.north.take(block)
         around = seeds.cells[part] + steps[:, None]
         share, x, y, z = (raster.take(around) for raster in rasters)
         x -= seeds.x[part]
         y -= seeds.y[part]
         z -= seeds.z[part]
-        z -= east[part] * x + north[part] * y
+        z -= east * x + north * y
         share /= 1 + (z * (2 / size)) ** 2
-        tangents[:, part] = fit_plane(share, x, y, z, 0.03 * size**2)
-    return Plane(tangents[0], tangents[1] + east, tangents[2] + north, tangents[3])
+        plane = fit_plane(share, x, y, z, 0.03 * size**2)
+        return [plane.height, plane.east + east, plane.north + north, plane.scatter]
+
+    return Plane(*in_blocks(monitor, fit, len(seeds)))

@@ -10,11 +10,12 @@ from scipy import ndimage
 from ...geometry.grid import Grid, cell_minimum, lowest_in_cells
 from ...geometry.monitor import Monitor
 from ..base import Points
+from .threads import together
 
 FINEST_CELL = 1.0  # m
+CELL_TO_SPACING = 0.75  # in a sparse cloud; nearly every point then has a cell of its own
 MARGIN = 2  # empty cells around the grid, so that every seed has neighbouring cells
 LOW_LAYER = 0.3  # m above the seed
-VOID_RADIUS = 6  # cells; a place with no seed this near is open water, or outside the survey
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Seeds:
     Attributes
     ----------
     grid
-        Its cells are 1 m wide, or as wide as the points are apart.
+        Its cells are 1 m wide, or wider in a sparse cloud.
     cells, index : (m,)
         The flat index of each seed's cell, and which point it is.
     x, y, z : (m,) float32
@@ -55,6 +56,11 @@ class Seeds:
     def __len__(self) -> int:
         return len(self.cells)
 
+    @property
+    def coarseness(self) -> float:
+        """The cell size as a feature, which stays in the range that the networks have seen."""
+        return float(np.log(min(self.grid.size, 2)))
+
     def raster(self, values: np.ndarray | float, empty: float) -> np.ndarray:
         """A float32 raster with a value for each seed, and `empty` in the other cells."""
         flat = np.full(self.grid.count, empty, dtype=np.float32)
@@ -76,38 +82,37 @@ class Seeds:
         return owner.take((row * self.grid.columns + column).ravel())
 
 
-def corner_of(grid: Grid) -> tuple[float, float]:
-    return grid.first_column * grid.size, grid.first_row * grid.size
-
-
 def pick_seeds(points: Points, monitor: Monitor) -> Seeds:
     xyz = points.xyz
-    grid = Grid.around(xyz, max(FINEST_CELL, points.spacing), pad=MARGIN)
+    grid = Grid.around(xyz, max(FINEST_CELL, CELL_TO_SPACING * points.spacing), pad=MARGIN)
     point_cells = np.concatenate(monitor.blocks(lambda part: grid.cells(xyz[part]), len(xyz)))
     z = xyz[:, 2].astype(np.float32)
-    lowest = lowest_in_cells(xyz, point_cells, grid.count, key=z)
-    cells = np.flatnonzero(lowest >= 0)
-    index = lowest[cells]
-    monitor.check()
 
     def tally(chosen: np.ndarray) -> np.ndarray:
-        return np.bincount(chosen, minlength=grid.count)[cells].astype(np.float32)
+        return np.bincount(chosen, minlength=grid.count).astype(np.float32)
 
-    # Shares, not counts, so that a cloud with every point twice looks the same.
-    total = tally(point_cells)
-    low = z < (z[lowest] + LOW_LAYER).take(point_cells)
-    west, south = corner_of(grid)
+    lowest, top, total, passed = together(
+        monitor,
+        lambda: lowest_in_cells(xyz, point_cells, grid.count, key=z),
+        lambda: -cell_minimum(point_cells, -z, grid.count),
+        lambda: tally(point_cells),
+        lambda: tally(point_cells[~points.last]),
+    )
+    low = tally(point_cells[z < (z[lowest] + LOW_LAYER).take(point_cells)])
+    cells = np.flatnonzero(lowest >= 0)
+    index = lowest[cells]
     return Seeds(
         grid,
         cells,
         index,
-        x=(xyz[index, 0] - west).astype(np.float32),
-        y=(xyz[index, 1] - south).astype(np.float32),
+        x=(xyz[index, 0] - grid.first_column * grid.size).astype(np.float32),
+        y=(xyz[index, 1] - grid.first_row * grid.size).astype(np.float32),
         z=z[index],
-        top=-cell_minimum(point_cells, -z, grid.count)[cells],
+        top=top[cells],
         last=points.last[index],
         split=points.echoes[index] > 1,
-        low_share=tally(point_cells[low]) / total,
-        passed_share=tally(point_cells[~points.last]) / total,
+        # Shares, not counts, so that a cloud with every point twice looks the same.
+        low_share=low[cells] / total[cells],
+        passed_share=passed[cells] / total[cells],
         point_cells=point_cells,
     )
