@@ -96,8 +96,8 @@ def by_filter(folder: Path) -> None:
             np.array(laspy.read(folder / name).classification)
             for name in ("tiled.las", "whole.las")
         )
-        rows.append([f"`{method}`", *cells[1:], f"{100 * (tiled == whole).mean():.3f}"])
-    fill("performance.md", "tiled", table(["filter", *HEADINGS[1:], "labels as untiled, %"], rows))
+        rows.append([f"`{method}`", *cells[3:], f"{100 * (tiled == whole).mean():.3f}"])
+    fill("performance.md", "tiled", table(["filter", *HEADINGS[3:], "labels as untiled, %"], rows))
 
 
 def as_survey(folder: Path) -> None:

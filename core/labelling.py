@@ -86,6 +86,7 @@ class Labelling:
                 Outline([ring / self._job.frame.scale[:2] for ring in o.rings], o.area, o.height)
                 for o in judged.outlines
             ]
+            del judged  # or it would stay in memory beside the next tile
 
     def record(
         self, places: np.ndarray, verdicts: np.ndarray, dimensions: dict[str, np.ndarray]

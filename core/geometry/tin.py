@@ -83,13 +83,14 @@ class Tin:
     def _start(self, xy: np.ndarray, within: float) -> tuple[np.ndarray, ...]:
         """Which places have a triangle; for those, a first one, x, y, and which are in gaps.
 
-        Last, the nearest vertices (3, k) of the places in gaps.
+        A place is in a gap if its nearest vertices do not surround it. Last comes the very nearest
+        of each such place.
         """
         corners, found = self._hull_fan(xy[:, 0], xy[:, 1])
-        distance, near = self.tree.query(xy[found, :2], NEAREST, distance_upper_bound=within)
+        near = self.tree.query(xy[found, :2], NEAREST, distance_upper_bound=within)[1]
         reached = near[:, 0] < len(self.x)
         found[found] = reached
-        corners, distance, near = corners[:, found], distance[reached], near[reached].T
+        corners, near = corners[:, found], near[reached].T
         near = np.where(near < len(self.x), near, near[0])
         x, y = self._nudged(xy[found], corners)
         pending = np.arange(len(x))
@@ -100,15 +101,9 @@ class Tin:
                 holds = (weights > 0).all(axis=0) | (weights < 0).all(axis=0)
                 corners[:, pending[holds]] = trial[:, holds]
                 pending = pending[~holds]
-        # Seen from inside a gap, the nearest vertices are all about equally far.
         in_gap = np.zeros(len(x), dtype=bool)
-        in_gap[pending] = distance[pending, 0] > 0.55 * np.minimum(distance[pending, -1], within)
-        pending = pending[~in_gap[pending]]
-        for rank in range(3):
-            corners[:, pending] = self._swapped(
-                corners[:, pending], near[rank][pending], x[pending], y[pending]
-            )[0]
-        return found, corners, x, y, in_gap, near[:3, in_gap]
+        in_gap[pending] = True
+        return found, corners, x, y, in_gap, near[0, pending]
 
     def _span_gaps(
         self,
@@ -130,7 +125,7 @@ class Tin:
         vertices = shore[mesh.simplices.T]
 
         def walk(part: slice) -> None:
-            pending, at = places[part], first[near[0, part]]
+            pending, at = places[part], first[near[part]]
             for _ in range(MOST_SWAPS):
                 trial = vertices[:, at]
                 weights = _weights(self.x[trial] - x[pending], self.y[trial] - y[pending])
