@@ -20,6 +20,7 @@ lint: dev-tools
 	scripts/typecheck.sh
 
 zip:
+	@command -v python3 >/dev/null || scripts/setup.sh run
 	python3 -m scripts.build_zip
 
 reference: run-tools

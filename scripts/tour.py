@@ -14,9 +14,16 @@ from typing import Any
 
 import processing
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
-from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QAbstractSpinBox, QScrollArea, QSplitter
+from qgis.PyQt.QtWidgets import (
+    QAbstractSpinBox,
+    QApplication,
+    QFileDialog,
+    QGroupBox,
+    QScrollArea,
+    QSplitter,
+    QToolButton,
+)
 from qgis.utils import iface, plugins
 
 FOLDER = Path(os.environ["BAREEARTH_TOUR"])
@@ -53,12 +60,34 @@ def look_at_dialogs() -> dict[str, Any]:
         dialog = open_dialog(algorithm.id(), {})
         shoot(dialog, f"dialog_{algorithm.name()}")
         for collapsed in (False, True):  # the state of "Advanced" is remembered
-            for group in dialog.findChildren(QgsCollapsibleGroupBoxBasic):
-                group.setCollapsed(collapsed)
+            for group in dialog.findChildren(QGroupBox):
+                group.setProperty("collapsed", collapsed)
             if not collapsed:
                 shoot(dialog.findChild(QScrollArea).widget(), f"all_{algorithm.name()}")
         seen[algorithm.name()] = [box.text() for box in dialog.findChildren(QAbstractSpinBox)]
         dialog.close()
+    return seen
+
+
+def browse() -> dict[str, str]:
+    """The kinds of file that the "…" buttons of the cloud's input and output offer."""
+    seen, dialog = {}, open_dialog("bareearth:auto", {})
+    widgets = {
+        name: dialog.mainWidget().wrappers[name].wrappedWidget() for name in ("INPUT", "OUTPUT")
+    }
+
+    def answer(name: str) -> None:
+        picker = QApplication.activeModalWidget()
+        seen[name] = " ".join(picker.nameFilters()) if isinstance(picker, QFileDialog) else ""
+        picker.reject()
+
+    QTimer.singleShot(700, lambda: answer("INPUT"))
+    widgets["INPUT"].findChild(QToolButton).click()
+    menu = widgets["OUTPUT"].findChild(QToolButton, "mSelectButton").menu()
+    menu.aboutToShow.emit()
+    QTimer.singleShot(700, lambda: answer("OUTPUT"))
+    next(action for action in menu.actions() if action.text().startswith("Save to File")).trigger()
+    dialog.close()
     return seen
 
 
@@ -145,7 +174,7 @@ def tour() -> None:
             if dock.objectName() in ("Browser", "ProcessingToolbox"):
                 dock.setVisible(dock.objectName() != "Browser")
         plugins["processing"].toolbox.searchBox.setText("bare earth")
-        for step in (look_at_dialogs, press_run, run_batch, edit_model):
+        for step in (look_at_dialogs, browse, press_run, run_batch, edit_model):
             seen[step.__name__] = step()
     except Exception:
         seen["error"] = traceback.format_exc()

@@ -37,6 +37,11 @@ def test_every_dialog_opens_with_units_beside_its_numbers(seen):
     assert {"30.00 m", "0.30 m", "Automatic", "1000 MB"} <= set(dialogs["asf"])
 
 
+def test_the_file_pickers_offer_las_and_laz(seen):
+    assert all(pattern in seen["browse"]["INPUT"] for pattern in ("*.laz", "*.LAS", "*.xyz"))
+    assert seen["browse"]["OUTPUT"] == "LAZ (*.laz) LAS (*.las) COPC (*.copc.laz)"
+
+
 def test_run_loads_both_layers_and_the_window_stays_alive(seen):
     assert seen["press_run"]["layers"] == ["village auto classified", "village auto DTM"]
     assert seen["press_run"]["turns_while_running"] > 3

@@ -1,0 +1,22 @@
+"""Files of our own formats, as released, still mean what they meant. Never edit these texts."""
+
+from bareearth.core.io.display import original_of
+from bareearth.core.survey.ledger import Ledger
+
+
+def test_display_note_version_1(tmp_path):
+    source, folder = tmp_path / "a.laz", tmp_path / "a.laz.display" / "0123abcd"
+    source.write_bytes(b"123456789")
+    folder.mkdir(parents=True)
+    (folder / "source.json").write_text(
+        '{"format": 1, "name": "a.laz", "size": 9, "crc32": 3421780262}'
+    )
+    assert original_of(folder / "a.copc.laz") == original_of(folder / "ept.json") == source
+
+
+def test_survey_receipt_version_1(tmp_path):
+    (tmp_path / "rasterise").mkdir()
+    receipt = '{"format": 1, "fingerprint": "abc", "result": {"size": 7}}'
+    (tmp_path / "rasterise" / "a.json").write_text(receipt)
+    assert Ledger(tmp_path).read("rasterise", "a", "abc") == {"size": 7}
+    assert Ledger(tmp_path).read("rasterise", "a", "other") is None
