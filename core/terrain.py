@@ -205,8 +205,8 @@ class Terrain:
         """Write the DTM as a GeoTIFF."""
         grid, filled = grid or self.grid, 0
         monitor.info(
-            f"DTM: {grid.columns:,} x {grid.rows:,} cells, {grid.size:g} wide in "
-            f"{self.frame.horizontal}; gaps are filled up to {self.gap:g} m."
+            f"DTM: {grid.columns:,} x {grid.rows:,} cells. Cell size: {grid.size:g} "
+            f"({self.frame.horizontal}). Gaps are filled up to {self.gap:g} m."
         )
         with create_geotiff(path, grid, self.frame.wkt) as write:
             for part, heights in self.blocks(grid, monitor):
