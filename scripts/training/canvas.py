@@ -25,8 +25,8 @@ class Canvas:
         Top and base of the vegetation above the ground, and the share of pulses that pass it.
     """
 
-    def __init__(self, width: float, random: np.random.Generator) -> None:
-        self.width, self.random = width, random
+    def __init__(self, width: float, rng: np.random.Generator) -> None:
+        self.width, self.rng = width, rng
         axis = np.arange(0, width + PIXEL, PIXEL, dtype=np.float32)
         self.x, self.y = np.meshgrid(axis, axis, indexing="ij")
         self.terrain = np.zeros_like(self.x)
@@ -36,14 +36,14 @@ class Canvas:
         self.openness = np.ones_like(self.x)
 
     def chance(self, share: float) -> bool:
-        return bool(self.random.random() < share)
+        return bool(self.rng.random() < share)
 
     def between(self, low: float, high: float) -> float:
-        return float(self.random.uniform(low, high))
+        return float(self.rng.uniform(low, high))
 
     def scale(self, low: float, high: float) -> float:
         """A number whose logarithm is uniform."""
-        return float(np.exp(self.random.uniform(np.log(low), np.log(high))))
+        return float(np.exp(self.rng.uniform(np.log(low), np.log(high))))
 
     def noise(self, wavelength: float) -> np.ndarray:
         """A smooth random raster with a spread of about 1 and bumps `wavelength` metres apart."""
@@ -51,7 +51,7 @@ class Canvas:
         knots = np.arange(-2, place[-1] + 3, dtype=np.float32)
         blend = np.exp(-np.minimum(1.2 * (place[:, None] - knots) ** 2, 30))
         blend /= np.sqrt((blend**2).sum(axis=1).mean())
-        return blend @ self.random.standard_normal((len(knots),) * 2, dtype=np.float32) @ blend.T
+        return blend @ self.rng.standard_normal((len(knots),) * 2, dtype=np.float32) @ blend.T
 
     def place(self, margin: float = 0.0) -> tuple[float, float]:
         """A random place, at least the share `margin` of the width from the edges."""

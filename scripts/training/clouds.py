@@ -60,56 +60,65 @@ def from_reference(reference: Reference) -> Cloud:
     return Cloud(xyz, points.last, points.echoes > 1, labels)
 
 
-def varied(cloud: Cloud, random: np.random.Generator) -> Cloud:
+def varied(cloud: Cloud, rng: np.random.Generator) -> Cloud:
     """A part of the cloud: turned, and perhaps thinned, stretched and laid over hills."""
     spacing = point_spacing(cloud.xyz[cloud.last])
-    if random.random() < 0.35:
-        share = np.exp(random.uniform(np.log(min((spacing / 2.2) ** 2, 0.6)), 0))
-        cloud = cloud.select(random.random(len(cloud.xyz)) < share)
+    if rng.random() < 0.35:
+        share = np.exp(rng.uniform(np.log(min((spacing / 2.2) ** 2, 0.6)), 0))
+        cloud = cloud.select(rng.random(len(cloud.xyz)) < share)
         spacing /= np.sqrt(share)
     plan = cloud.xyz[:, 0] + 1j * cloud.xyz[:, 1]
-    plan -= random.choice(plan[cloud.labels != UNKNOWN])
-    plan *= np.exp(1j * random.uniform(0, 2 * np.pi)) * random.uniform(0.87, 1.15)
-    x, y = plan.real * random.choice([-1, 1]), plan.imag
-    z = cloud.xyz[:, 2] * random.uniform(0.8, 1.25)
+    plan -= rng.choice(plan[cloud.labels != UNKNOWN])
+    plan *= np.exp(1j * rng.uniform(0, 2 * np.pi)) * rng.uniform(0.87, 1.15)
+    x, y = plan.real * rng.choice([-1, 1]), plan.imag
+    z = cloud.xyz[:, 2] * rng.uniform(0.8, 1.25)
     distance = np.maximum(np.abs(x), np.abs(y))
     limit = min(MOST_CELLS / 2 * max(spacing, 1), np.sort(distance)[:MOST_POINTS][-1])
     cloud = replace(cloud, xyz=np.column_stack([x, y, z])).select(distance <= limit)
-    if random.random() < 0.4:
-        cloud.xyz[:, 2] += _hills(cloud.xyz[:, 0], cloud.xyz[:, 1], random)
+    if rng.random() < 0.4:
+        cloud.xyz[:, 2] += _hills(cloud.xyz[:, 0], cloud.xyz[:, 1], rng)
     return cloud
 
 
-def without_returns(cloud: Cloud, random: np.random.Generator) -> Cloud:
+def cut(cloud: Cloud, rng: np.random.Generator) -> Cloud:
+    """The cloud with a wide gap through it, or just a strip of it."""
+    angle, spacing = rng.uniform(0, np.pi), max(point_spacing(cloud.xyz), 1)
+    across = cloud.xyz[:, 0] * np.cos(angle) + cloud.xyz[:, 1] * np.sin(angle)
+    inside = np.abs(across - rng.choice(across)) < rng.uniform(1, 18) * spacing
+    keep = inside if rng.random() < 0.4 else ~inside
+    return cloud.select(keep) if np.count_nonzero(keep & cloud.last) > 100 else cloud
+
+
+def without_returns(cloud: Cloud, rng: np.random.Generator) -> Cloud:
     """The cloud with no return numbers, and half the time with its last returns only."""
-    if random.random() < 0.5:
+    if rng.random() < 0.5:
         cloud = cloud.select(cloud.last)
     return replace(cloud, last=np.ones_like(cloud.last), split=np.zeros_like(cloud.split))
 
 
-def with_low_noise(cloud: Cloud, random: np.random.Generator) -> Cloud:
+def with_low_noise(cloud: Cloud, rng: np.random.Generator) -> Cloud:
     """The cloud with some ground points sunk, alone and in clusters, as multipath echoes are."""
     xyz, labels, count = cloud.xyz.copy(), cloud.labels.copy(), len(cloud.xyz)
     ground = np.flatnonzero((labels == GROUND) & cloud.last)
     if len(ground) < max(500, 0.25 * cloud.last.sum()):
         return cloud
     depth = np.zeros(count)
-    alone = random.choice(ground, random.integers(1, 30))
-    depth[alone] = 0.8 + random.exponential(random.uniform(0.5, 10), len(alone))
-    for centre in random.choice(ground, random.integers(0, 4)):
-        radii = np.exp(random.uniform(0, 2.4, 2))
+    alone = rng.choice(ground, rng.integers(1, 40))
+    depth[alone] = 0.8 + rng.exponential(rng.uniform(0.5, 10), len(alone))
+    for centre in rng.choice(ground, rng.integers(0, 4)):
+        radii = np.exp(rng.uniform(0, 2.4, 2))
         near = ground[np.hypot(*((xyz[ground, :2] - xyz[centre, :2]) / radii).T) < 1]
-        near = near[random.random(len(near)) < random.uniform(0.15, 0.8)][: len(ground) // 50]
-        depth[near] = random.uniform(4, 35) + random.normal(0, random.uniform(0.1, 1.2), len(near))
+        near = near[rng.random(len(near)) < rng.uniform(0.15, 0.8)][: len(ground) // 50]
+        depth[near] = rng.uniform(4, 35) + rng.normal(0, rng.uniform(0.1, 1.2), len(near))
     xyz[:, 2] -= depth
     labels[depth != 0] = OBJECT
     return replace(cloud, xyz=xyz, labels=labels)
 
 
-def _hills(x: np.ndarray, y: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def _hills(x: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Heights of a generated relief; one of a quarter the size is enlarged, to save time."""
     places = np.stack([x - x.min(), y - y.min()]) / 4
-    land = Canvas(float(np.ceil(places.max())) + 1, random)
+    land = Canvas(float(np.ceil(places.max())) + 1, rng)
     along, _ = land.axes(land.place(), land.between(0, 2 * np.pi))
     bumps = sum(size * land.between(0, 0.25) * land.noise(size) for size in (40, 15, 6))
     relief = land.between(0.05, 0.8) * (land.between(0, 1) * along + bumps)

@@ -10,6 +10,7 @@ import numpy as np
 
 from bareearth.core.filters.auto.first_sight import FirstSight, first_sight
 from bareearth.core.filters.auto.seeds import Seeds, pick_seeds
+from bareearth.core.filters.auto.surface import Surface
 from bareearth.core.filters.base import Points
 from bareearth.core.geometry.monitor import Monitor
 from bareearth.core.geometry.morphology import window_sum
@@ -20,7 +21,8 @@ from . import clouds, landscapes
 SEED = 1
 GENERATED = "generated"
 UNLICENSED = ("fr_ign_corsica_cliff",)
-LANDSCAPES = 528
+LANDSCAPES = 630
+PLOTS = 80
 COPIES_OF_SAMPLE = 10
 COPIES_OF_TILE = 12
 GROUND_WEIGHT = 1.25  # of a ground seed, against an object
@@ -39,26 +41,36 @@ class Example:
     seed_weights: np.ndarray
 
     @classmethod
-    def of(cls, site: str, cloud: clouds.Cloud, random: np.random.Generator) -> Example:
-        if random.random() < 0.35:
-            cloud = clouds.without_returns(cloud, random)
-        if random.random() < 0.3:
-            cloud = clouds.with_low_noise(cloud, random)
+    def of(cls, site: str, cloud: clouds.Cloud, rng: np.random.Generator) -> Example:
+        if rng.random() < 0.35:
+            cloud = clouds.without_returns(cloud, rng)
+        if rng.random() < 0.3:
+            cloud = clouds.with_low_noise(cloud, rng)
+        if rng.random() < 0.15:
+            cloud = clouds.cut(cloud, rng)
         points, labels = cloud.as_given()
         seeds = pick_seeds(points, ONE_THREAD)
-        weights = _seed_weights(seeds, labels[seeds.index])
+        weights = _seed_weights(points, seeds, labels[seeds.index] == clouds.GROUND)
         return cls(site, points, labels, seeds, first_sight(seeds, ONE_THREAD), weights)
 
 
-def _seed_weights(seeds: Seeds, labels: np.ndarray) -> np.ndarray:
-    """What a mistake at each seed costs: more for rare ground, which carries more of the terrain."""
-    ground = labels == clouds.GROUND
-    around, ground_around = (
-        seeds.read(window_sum(seeds.raster(values, 0), 3)) for values in (1, ground)
-    )
-    rarity = np.minimum(np.sqrt(around / np.maximum(ground_around, 1)), 4)
+def _seed_weights(points: Points, seeds: Seeds, ground: np.ndarray) -> np.ndarray:
+    """What a mistake at each seed costs the terrain model.
+
+    Rare ground carries more of the terrain, and a branch that is taken for ground makes a spike.
+    """
+
+    def share_around(mask: np.ndarray) -> np.ndarray:
+        chosen, all_seeds = (seeds.read(window_sum(seeds.raster(v, 0), 3)) for v in (mask, 1))
+        return chosen / all_seeds
+
+    rarity = np.maximum(share_around(ground), 1 / 16) ** -0.5
+    truth = Surface(seeds, np.where(ground, np.float32(8), np.float32(-8)), ONE_THREAD)
+    u, v = (points.xyz[seeds.index, :2] / seeds.grid.size % 1).T
+    height = truth.offsets(u, v, seeds.z, seeds.cells)[0]
+    spike = 1 + share_around(seeds.top - seeds.z > 1.5) * np.clip(2 * height - 0.7, 0, 2)
     # Small examples count for more than their number of seeds, but less than large ones.
-    return np.where(ground, GROUND_WEIGHT * rarity, 1) / np.sqrt(len(seeds))
+    return np.where(ground, GROUND_WEIGHT * rarity, spike) / np.sqrt(len(seeds))
 
 
 def site_of(name: str) -> str:
@@ -77,15 +89,22 @@ def real_examples() -> Iterator[Example]:
             continue
         cloud, site = clouds.from_reference(reference), site_of(reference.name)
         for copy in range(COPIES_OF_TILE if site == reference.name else COPIES_OF_SAMPLE):
-            random = np.random.default_rng([SEED, zlib.crc32(reference.name.encode()), copy])
-            yield Example.of(site, clouds.varied(cloud, random), random)
+            rng = np.random.default_rng([SEED, zlib.crc32(reference.name.encode()), copy])
+            yield Example.of(site, clouds.varied(cloud, rng), rng)
 
 
 def generated_examples() -> Iterator[Example]:
     for number in range(LANDSCAPES):
-        random = np.random.default_rng([SEED, number])
-        yield Example.of(GENERATED, landscapes.generate(number, random), random)
+        rng = np.random.default_rng([SEED, number])
+        yield Example.of(GENERATED, landscapes.generate(number, rng), rng)
+
+
+def plot_examples() -> Iterator[Example]:
+    """Clouds that are smaller than most of the filter's windows."""
+    for number in range(PLOTS):
+        rng = np.random.default_rng([SEED, LANDSCAPES + number])
+        yield Example.of(GENERATED, landscapes.generate_plot(rng), rng)
 
 
 def all_examples() -> list[Example]:
-    return [*real_examples(), *generated_examples()]
+    return [*real_examples(), *generated_examples(), *plot_examples()]

@@ -22,36 +22,37 @@ def fit_network(
     hidden: tuple[int, ...],
     steps: int,
     caution: float,
-    random: np.random.Generator,
+    rng: np.random.Generator,
 ) -> Network:
-    """The network for the features in `table` (n, f); samples are drawn by their `weights`."""
+    """The network for the features in `table` (n, f).
+
+    Samples are drawn by their `weights`, and `caution` scales `BLUR` and `DROP`.
+    """
     some = table[:: len(table) // 50_000 + 1].astype(np.float32)
     centre, spread = some.mean(axis=0), some.std(axis=0) + np.float32(0.05)
     sizes = (table.shape[1], *hidden, 1)
     matrices = [
-        (random.standard_normal((inputs, outputs)) / np.sqrt(inputs)).astype(np.float32)
+        (rng.standard_normal((inputs, outputs)) / np.sqrt(inputs)).astype(np.float32)
         for inputs, outputs in zip(sizes, sizes[1:])
     ]
     biases = [np.zeros(outputs, dtype=np.float32) for outputs in sizes[1:]]
     values = matrices + biases
     means, squares = ([np.zeros_like(value) for value in values] for _ in range(2))
-    noise = caution * BLUR * random.standard_normal((8 * BATCH, sizes[0]), dtype=np.float32)
-    kept = ((random.random(noise.shape) >= caution * DROP) / (1 - caution * DROP)).astype(
-        np.float32
-    )
+    noise = caution * BLUR * rng.standard_normal((8 * BATCH, sizes[0]), dtype=np.float32)
+    kept = ((rng.random(noise.shape) >= caution * DROP) / (1 - caution * DROP)).astype(np.float32)
     draws = np.repeat(
-        np.arange(len(table)), random.multinomial(steps * BATCH, weights / weights.sum())
+        np.arange(len(table)), rng.multinomial(steps * BATCH, weights / weights.sum())
     )
-    for step, batch in enumerate(random.permutation(draws).reshape(steps, BATCH)):
+    for step, batch in enumerate(rng.permutation(draws).reshape(steps, BATCH)):
         inputs = (table.take(batch, axis=0) - centre) / spread
-        start = random.integers(len(noise) - BATCH)
+        start = rng.integers(len(noise) - BATCH)
         inputs *= kept[start : start + BATCH]
         inputs += noise[start : start + BATCH]
         rate = RATE * min((step + 1) / 200, 1 - step / steps)
         gradients = _gradients(matrices, biases, inputs, is_ground[batch])
         for value, gradient, mean, square in zip(values, gradients, means, squares):
             mean += 0.1 * (gradient - mean)
-            # The constant keeps the moments of idle units from the slow denormal numbers.
+            # The tiny constants keep the moments of idle units from the slow denormal numbers.
             mean += 1e-20
             square += 0.01 * (gradient * gradient + 1e-16 - square)
             value -= rate * (mean / np.sqrt(square) + DECAY * value)

@@ -14,14 +14,22 @@ from .scanner import scan
 MOST_PULSES = 50_000
 
 
-def generate(number: int, random: np.random.Generator) -> Cloud:
+def generate(number: int, rng: np.random.Generator) -> Cloud:
     """A landscape of each kind in turn, as `number` counts up."""
     build, densities = KINDS[number % len(KINDS)]
-    density = float(np.exp(random.uniform(*np.log(densities))))
+    density = float(np.exp(rng.uniform(*np.log(densities))))
     width = min(np.sqrt(MOST_PULSES / density), 150 * max(1, density**-0.5))
-    land = Canvas(float(np.round(width * random.uniform(0.7, 1))), random)
+    land = Canvas(float(np.round(width * rng.uniform(0.7, 1))), rng)
     build(land)
     return scan(land, density, rocky=build in (_coast, _crags))
+
+
+def generate_plot(rng: np.random.Generator) -> Cloud:
+    """A few metres of open or bushy land."""
+    land = Canvas(float(rng.integers(3, 20)), rng)
+    terrain.add_relief(land, land.scale(0.003, 0.6))
+    _plant(land, land.scale(10, 300), land.scale(1, 8))
+    return scan(land, land.scale(3, 60), rocky=False)
 
 
 def _town(land: Canvas) -> None:
@@ -50,19 +58,25 @@ def _hill_town(land: Canvas) -> None:
 def _levels(land: Canvas) -> None:
     terrain.add_relief(land, land.scale(0.01, 0.15))
     angle = land.between(0, np.pi)
-    for _ in range(land.random.integers(1, 5)):
+    for _ in range(land.rng.integers(1, 5)):
         terrain.add_level(land, angle + land.between(-0.2, 0.2))
     _sometimes(land, 0.3, terrain.add_road, terrain.add_banks)
     _settle(land, land.scale(1, 12))
+
+
+def _city(land: Canvas) -> None:
+    terrain.add_relief(land, land.scale(0.005, 0.08))
+    objects.add_blocks(land, land.between(0, np.pi))
+    _settle(land, land.scale(0.5, 5))
 
 
 def _halls(land: Canvas) -> None:
     terrain.add_relief(land, land.scale(0.002, 0.06))
     _sometimes(land, 0.25, terrain.add_road, terrain.add_ridge)
     angle = land.between(0, np.pi) if land.chance(0.7) else 0
-    for _ in range(land.random.integers(1, 4)):
+    for _ in range(land.rng.integers(1, 4)):
         # Half of them stand where the edges of the tile cut them.
-        x, y = land.place(-0.15) if land.chance(0.5) else land.random.integers(0, 2, 2) * land.width
+        x, y = land.place(-0.15) if land.chance(0.5) else land.rng.integers(0, 2, 2) * land.width
         size = land.between(0.3, 1.1) * min(land.width, 170)
         objects.add_building(land, (x, y), size, angle)
     if land.chance(0.7):
@@ -79,9 +93,15 @@ def _crossing(land: Canvas) -> None:
         objects.add_clutter(land, land.between(0, np.pi))
 
 
+def _overpass(land: Canvas) -> None:
+    terrain.add_relief(land, land.scale(0.001, 0.04))
+    terrain.add_crossing(land)
+    _plant(land, land.scale(0.5, 20), land.scale(1, 8))
+
+
 def _quarry(land: Canvas) -> None:
     terrain.add_relief(land, land.scale(0.03, 0.4))
-    for _ in range(land.random.integers(1, 4)):
+    for _ in range(land.rng.integers(1, 4)):
         terrain.add_scarp(land, land.scale(1.5, 20))
     _sometimes(land, 0.4, terrain.add_terraces, terrain.add_ridge, terrain.add_road, _wood)
     _sometimes(land, 0.4, terrain.add_rock, terrain.add_banks)
@@ -91,13 +111,22 @@ def _quarry(land: Canvas) -> None:
 def _earthworks(land: Canvas) -> None:
     terrain.add_relief(land, land.scale(0.003, 0.15))
     _sometimes(land, 0.6, terrain.add_ridge, terrain.add_ridge, terrain.add_road, terrain.add_ditch)
-    _sometimes(land, 0.25, terrain.add_sea, _wood)
+    _sometimes(land, 0.25, terrain.add_sea, terrain.add_mounds, _wood)
     _plant(land, land.scale(3, 150), land.scale(0.8, 6))
+    if land.chance(0.4):  # thickets
+        objects.add_stand(land, land.scale(0.6, 3), land.between(0.05, 0.3), land.scale(0.02, 0.3))
+
+
+def _crests(land: Canvas) -> None:
+    terrain.add_relief(land, land.scale(0.003, 0.2))
+    _sometimes(land, 0.7, *[terrain.add_ridge] * 4, terrain.add_ditch, terrain.add_mounds)
+    _plant(land, land.scale(10, 150), land.scale(0.8, 4))
 
 
 def _forest(land: Canvas) -> None:
     terrain.add_relief(land, land.scale(0.03, 0.7))
     _sometimes(land, 0.35, terrain.add_road, terrain.add_ditch, terrain.add_ridge)
+    _sometimes(land, 0.5, terrain.add_mounds)
     _wood(land)
     _plant(land, land.scale(5, 100), land.scale(2, 20))
 
@@ -117,7 +146,7 @@ def _mountain(land: Canvas) -> None:
 
 def _coast(land: Canvas) -> None:
     terrain.add_relief(land, land.scale(0.15, 1.2))
-    for _ in range(land.random.integers(1, 3)):
+    for _ in range(land.rng.integers(1, 3)):
         terrain.add_scarp(land, land.scale(6, 45))
     terrain.add_rock(land)
     _sometimes(land, 0.6, terrain.add_sea)
@@ -128,7 +157,7 @@ def _crags(land: Canvas) -> None:
     terrain.add_relief(land, land.scale(0.03, 0.5))
     _sometimes(land, 0.7, terrain.add_sea)
     flat = land.terrain.copy()
-    for _ in range(land.random.integers(2, 6)):
+    for _ in range(land.rng.integers(2, 6)):
         terrain.add_crag(land)
     land.water &= land.terrain < flat + 0.1
     terrain.add_rock(land)
@@ -152,9 +181,9 @@ def _settle(land: Canvas, buildings: float) -> None:
     angle = land.between(0, np.pi)
     for _ in _each(land, buildings):
         size = land.scale(5, 20) if land.chance(0.85) else land.scale(20, 70)
-        objects.add_building(land, land.place(), size, angle + land.random.integers(2) * np.pi / 2)
+        objects.add_building(land, land.place(), size, angle + land.rng.integers(2) * np.pi / 2)
     for _ in _each(land, buildings * land.between(1, 6)):
-        objects.add_clutter(land, angle + land.random.integers(2) * np.pi / 2)
+        objects.add_clutter(land, angle + land.rng.integers(2) * np.pi / 2)
     _plant(land, land.scale(3, 60), land.scale(2, 12))
 
 
@@ -169,7 +198,7 @@ def _plant(land: Canvas, trees: float, height: float) -> None:
 
 
 def _each(land: Canvas, to_the_hectare: float) -> range:
-    return range(land.random.poisson(to_the_hectare * land.width**2 / 10_000))
+    return range(land.rng.poisson(to_the_hectare * land.width**2 / 10_000))
 
 
 def _sometimes(land: Canvas, share: float, *additions: Callable[[Canvas], None]) -> None:
@@ -187,7 +216,7 @@ KINDS = (
     (_crossing, (0.2, 15)),
     (_quarry, (0.15, 6)),
     (_earthworks, (0.15, 60)),
-    (_forest, (0.2, 100)),
+    (_forest, (0.5, 100)),
     (_mountain, (4, 30)),
     (_coast, (2, 40)),
     (_crags, (6, 40)),
@@ -196,4 +225,9 @@ KINDS = (
     (_hill_town, (0.5, 2)),
     (_bluffs, (3, 25)),
     (_halls, (1, 6)),
+    (_overpass, (1.5, 10)),
+    (_crags, (8, 30)),
+    (_earthworks, (1, 6)),
+    (_city, (0.4, 3)),
+    (_crests, (4, 30)),
 )

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import ndimage
 
-from .canvas import Canvas
+from .canvas import PIXEL, Canvas
 
 
 def add_building(land: Canvas, place: tuple[float, float], size: float, angle: float) -> None:
@@ -25,7 +26,7 @@ def add_building(land: Canvas, place: tuple[float, float], size: float, angle: f
     if size > 25 and land.chance(0.35):
         body &= (np.abs(along) > length - land.between(7, 14)) | (np.abs(across) > width - 9)
     parts = [(body, eaves + _roof(land, along, across, length, width))]
-    for _ in range(land.random.integers(0, 4)):
+    for _ in range(land.rng.integers(0, 4)):
         x, y, reach = land.between(-1, 1) * length, land.between(-1, 1) * width, size / 3.5
         wing = np.abs(along - x) < reach * land.between(0.2, 1)
         wing &= np.abs(across - y) < reach * land.between(0.2, 1)
@@ -37,6 +38,24 @@ def add_building(land: Canvas, place: tuple[float, float], size: float, angle: f
         solid[outline] = np.maximum(solid, roof)[outline]
 
 
+def add_blocks(land: Canvas, angle: float) -> None:
+    """Rows of tall houses, between which the streets and courtyards lie at different levels."""
+    period, depth = land.between(35, 90), land.between(10, 24)
+    along, across = (axis / period + 20 for axis in land.axes(land.place(), angle))
+    across = across * land.between(0.7, 1.3) + 0.05 * land.noise(150)
+
+    def by_lot(low: float, high: float, lots: int) -> np.ndarray:
+        values = land.rng.uniform(low, high, (64, 64)).astype(np.float32)
+        return values[(along * lots).astype(int) % 64, (across * lots).astype(int) % 64]
+
+    land.terrain += ndimage.uniform_filter(by_lot(0, land.scale(2, 12), 1), int(depth / PIXEL))
+    inward = depth / 2 - period * (0.5 - np.maximum(*np.abs(np.stack([along, across]) % 1 - 0.5)))
+    rows = (inward > 0) & (by_lot(0, 1, 3) < land.between(0.75, 1))
+    eaves = ndimage.maximum_filter(land.terrain, int(depth / PIXEL))
+    eaves += land.scale(4, 25) * by_lot(0.7, 1.2, 4)
+    land.solid[rows] = (eaves + max(land.between(-0.6, 0.8), 0) * inward)[rows]
+
+
 def _roof(
     land: Canvas, along: np.ndarray, across: np.ndarray, length: float, width: float
 ) -> np.ndarray:
@@ -45,7 +64,7 @@ def _roof(
         return land.between(0, 0.03) * across
     if land.chance(0.2):
         along, across, length, width = across, along, width, length
-    bay = width / land.random.integers(1, max(width // 3, 1) + 1)
+    bay = width / land.rng.integers(1, max(width // 3, 1) + 1)
     inward = bay - np.abs((across + width) % (2 * bay) - bay)
     if land.chance(0.3):
         inward = np.minimum(inward, np.maximum(length - np.abs(along), 0))
@@ -56,7 +75,7 @@ def _roof(
 def add_clutter(land: Canvas, angle: float) -> None:
     """A car, shed, wall or heap of goods."""
     kinds = ((2.2, 0.9, 1.4), (2, 1.5, 2.3), (12, 0.3, 1.4), (0.7, 0.5, 0.7), (7, 1.3, 3))
-    kind = kinds[land.random.choice(len(kinds), p=(0.45, 0.15, 0.15, 0.2, 0.05))]
+    kind = kinds[land.rng.choice(len(kinds), p=(0.45, 0.15, 0.15, 0.2, 0.05))]
     length, width, height = (measure * land.between(0.7, 1.3) for measure in kind)
     place = land.place()
     window = land.window(place, length + 1)

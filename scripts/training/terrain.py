@@ -16,7 +16,7 @@ def add_relief(land: Canvas, steepness: float) -> None:
     while wavelength > 2:
         bumps = land.noise(wavelength)
         if ridged and wavelength > 20:
-            bumps = np.abs(bumps) * float(land.random.choice([-1, 1]))
+            bumps = np.abs(bumps) * float(land.rng.choice([-1, 1]))
         land.terrain += 0.3 * gradient * wavelength * bumps
         wavelength, gradient = wavelength / 2.3, gradient * fading
     land.terrain += land.scale(0.003, 0.05) * land.noise(land.between(1.5, 5))
@@ -103,6 +103,17 @@ def add_ditch(land: Canvas) -> None:
     land.terrain -= depth * np.clip(1.2 - np.abs(across) / (depth * land.between(0.6, 2.5)), 0, 1)
 
 
+def add_mounds(land: Canvas) -> None:
+    """Low heaps, barrows and field banks."""
+    for _ in range(land.rng.integers(1, 12)):
+        place, height, length = land.place(), land.scale(0.25, 2), land.scale(0.5, 40)
+        width = height * land.between(1.3, 4)
+        window = land.window(place, length + 2 * width)
+        along, across = land.axes(place, land.between(0, np.pi), window)
+        distance = np.hypot(np.maximum(np.abs(along) - length, 0), across)
+        land.terrain[window] += height * np.exp(-np.minimum(1.5 * (distance / width) ** 2, 30))
+
+
 def add_plot(land: Canvas) -> None:
     """A levelled yard held by walls, which meets the slope somewhere, or a sunken one."""
     place, size = land.place(), land.scale(5, 25)
@@ -115,9 +126,9 @@ def add_plot(land: Canvas) -> None:
 
 def add_level(land: Canvas, angle: float) -> None:
     """A raised or sunken street, square or platform behind straight walls, reached by a ramp."""
-    along, across = land.axes(land.place(), angle + land.random.integers(4) * np.pi / 2)
+    along, across = land.axes(land.place(), angle + land.rng.integers(4) * np.pi / 2)
     height = land.scale(1, 5.5) * (1 if land.chance(0.6) else -1)
-    inside = np.minimum(land.scale(4, 90) - np.abs(across), along) / land.scale(0.3, 3)
+    inside = np.minimum(land.scale(7, 90) - np.abs(across), along) / land.scale(0.3, 3)
     ramp = 1 - (along - land.scale(5, 100)) * land.between(0.04, 0.25) / abs(height)
     land.terrain += height * np.clip(inside, 0, 1) * np.clip(ramp, 0, 1)
 
@@ -126,14 +137,14 @@ def add_crossing(land: Canvas) -> None:
     """A channel or an underpass, and bridges over it, level with the banks or on ramps."""
     place, angle = land.place(0.25), land.between(0, np.pi)
     _, across = land.axes(place, angle)
-    base, half_width = land.smoothed(40), land.scale(4, 55)
-    depth = land.between(1.5, 9) if land.chance(0.7) else 0.0
+    base, half_width = land.smoothed(40), land.scale(4, min(55, land.width / 3))
+    depth = land.between(1.5, 9) if land.chance(0.6) else 0.0
     bank = max(depth / land.scale(0.4, 8), 0.3)
     cut = np.clip((half_width + bank - np.abs(across)) / bank, 0, 1)
     if depth:
         land.terrain += cut * (base - depth - land.terrain)
         land.water |= (cut == 1) & land.chance(0.5)
-    for _ in range(land.random.integers(1, 4)):
+    for _ in range(land.rng.integers(1, 4)):
         shift = land.between(-0.4, 0.4) * land.width
         centre = (place[0] + shift * np.cos(angle), place[1] + shift * np.sin(angle))
         raised = land.between(3, 8) if depth == 0 or land.chance(0.4) else land.between(0, 0.6)

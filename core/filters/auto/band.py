@@ -14,6 +14,7 @@ from .surface import Surface
 from .threads import in_blocks, together
 
 LAYER = 0.25  # m; the points this near the surface show how thick the ground is there
+SPOTS = 3  # in the side of a cell
 
 
 class Band:
@@ -30,13 +31,15 @@ class Band:
         self.surface = surface = Surface(seeds, odds, monitor)
         self.index = np.flatnonzero(points.xyz[:, 2] < surface.ceiling.take(seeds.point_cells))
         self.cells = seeds.point_cells.take(self.index)
-        self.offsets = in_blocks(monitor, self._offsets, len(self.index))
+        table = in_blocks(monitor, self._placed, len(self.index))
+        self.offsets, spots = table[:-1], table[-1]
         self.floor, self.top = (seeds.raster(z, 0).ravel() for z in (seeds.z, seeds.top))
-        (self.middles, of_layer), of_seeds, self.least = together(
+        (self.middles, of_layer), of_seeds, self.least, self.clearance = together(
             monitor,
             lambda: _layer(grid, self.cells, self.offsets[0]),
             lambda: _seed_rasters(seeds, odds, surface),
             lambda: cell_minimum(self.cells, self.offsets[0], grid.count),
+            lambda: _clearance(grid, self.cells, spots, self.offsets[0]),
         )
         self.of_cells = [*of_seeds, squash(surface.slope), squash(surface.reach), *of_layer]
 
@@ -47,7 +50,7 @@ class Band:
         above_seed = z - self.floor.take(cells)
         levels = (self.top, self.surface.highest, self.surface.lowest)
         return [
-            *(squash(2 * offset) for offset in (*offsets, above_seed)),
+            *(squash(2 * offset) for offset in (*offsets, above_seed, self.clearance[part])),
             *(squash(3 * (offsets[0] - base.take(cells))) for base in (*self.middles, self.least)),
             *(squash(z - level.take(cells)) for level in levels),
             above_seed == 0,
@@ -57,9 +60,19 @@ class Band:
             *(raster.take(cells) for raster in self.of_cells),
         ]
 
-    def _offsets(self, part: slice) -> Features:
+    def _placed(self, part: slice) -> Features:
+        """The points' `Surface.offsets`, and the number of the spot in its cell that each is in."""
         x, y, z = (self.points.xyz[:, axis].take(self.index[part]) for axis in range(3))
-        return self.surface.offsets(x, y, z, self.cells[part])
+        places = x / self.seeds.grid.size, y / self.seeds.grid.size
+        u, v = ((at - np.floor(at)).astype(np.float32) for at in places)
+        column, row = (np.minimum(np.floor(SPOTS * share), SPOTS - 1) for share in (u, v))
+        return [*self.surface.offsets(u, v, z, self.cells[part]), SPOTS * row + column]
+
+
+def _clearance(grid: Grid, cells: np.ndarray, spots: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Each point's height over the lowest in its spot: a plant has points below, a crest none."""
+    places = cells * SPOTS**2 + spots.astype(np.intp)
+    return heights - cell_minimum(places, heights, grid.count * SPOTS**2).take(places)
 
 
 def _seed_rasters(seeds: Seeds, odds: np.ndarray, surface: Surface) -> list[np.ndarray]:

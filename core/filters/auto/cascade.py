@@ -19,11 +19,17 @@ from .threads import BLOCK
 DOUBTS = ((-5.0, 4.5), (-4.0, 4.0), (-3.0, 3.5))
 EARLIER_SHARE = 0.35  # of a seed's log odds that a review leaves standing
 OUT_OF_BAND = -20.0  # log odds of the points far above the ground
+# Fewer seeds than this have no shape to judge: what is about as low as the lowest is ground.
+FEWEST_SEEDS = 9
+LOWEST_OBJECT = 0.5  # cell widths
 
 
 def ground_odds(points: Points, model: Model, monitor: Monitor) -> np.ndarray:
     """The log odds (n,) that each point is ground."""
     seeds = pick_seeds(points, monitor)
+    if len(seeds) < FEWEST_SEEDS:
+        height = points.xyz[:, 2] - seeds.z.min()
+        return np.where(height < LOWEST_OBJECT * seeds.grid.size, 1, -1).astype(np.float32)
     seed_odds = judge_seeds(seeds, model, monitor.part(0.1, 0.8))
     band = Band(points, seeds, seed_odds, monitor)
     monitor.progress(0.9)

@@ -10,7 +10,7 @@ from ...geometry.monitor import Monitor
 from ...geometry.morphology import dilate, window_sum
 from .links import KERB, LEDGE, WALL, link_cells
 from .network import Features, squash
-from .openings import over_openings, relief_features
+from .openings import over_edge_openings, over_filled_openings, over_openings, relief_features
 from .planes import fit_tangents, fit_trends
 from .rays import Rays
 from .seeds import Seeds
@@ -33,9 +33,11 @@ class FirstSight:
 def first_sight(seeds: Seeds, monitor: Monitor) -> FirstSight:
     size, void = seeds.grid.size, _void(seeds)
     radii = [max(rank + 1, round(radius / size)) for rank, radius in enumerate(OPENING_RADII)]
-    over, owner, of_cells = together(
+    over, over_edge, over_filled, owner, of_cells = together(
         monitor,
-        lambda: over_openings(seeds, seeds.z, radii),
+        lambda: over_openings(seeds, seeds.z, radii[:6]),
+        lambda: over_edge_openings(seeds, radii[1:6:2]),
+        lambda: over_filled_openings(seeds, radii[5:]),
         lambda: seeds.nearest(np.ones(len(seeds), dtype=bool)),
         lambda: _cell_features(seeds),
     )
@@ -52,7 +54,7 @@ def first_sight(seeds: Seeds, monitor: Monitor) -> FirstSight:
         lambda: Segments(seeds, owner, links, void, LEDGE),
         lambda: Rays(links, void, WALL, size),
     )
-    over = [squash(height) for height in over]
+    over = [squash(height) for height in (*over, *over_edge, *over_filled)]
     pooled = (seeds.passed_share, squash(tangents.scatter), over[5])
     of_segments = [(each.labels, each.shape + each.means(*pooled)) for each in segments]
 

@@ -9,17 +9,21 @@ import numpy as np
 
 from .seeds import Seeds
 
-LONGEST_RUN = 2.5  # cells; a wider gap between two seeds excuses no more of a rise
-
 
 class Step(NamedTuple):
-    """A rise of more than `height` metres, plus `gradient` for each metre between two seeds."""
+    """A rise of more than `height` metres, plus `gradient` for each metre between two seeds.
+
+    A gap of more than `longest_run` cells excuses no more of a rise.
+    """
 
     height: float
     gradient: float
+    longest_run: float = 2.5
 
 
-KERB, LEDGE, WALL, HIGH_WALL = Step(0.1, 0.15), Step(0.4, 0.45), Step(0.6, 0.4), Step(1.8, 0.6)
+KERB, LEDGE, WALL = Step(0.1, 0.15), Step(0.4, 0.45), Step(0.6, 0.4)
+# Two streets at different levels, with a house between them, have no such wall between them.
+HIGH_WALL = Step(1.8, 0.6, longest_run=12)
 
 
 @dataclass(frozen=True)
@@ -33,9 +37,11 @@ class Links:
     stride: int
     rise: np.ndarray
     run: np.ndarray
+    cell_size: float
 
     def steeper_than(self, step: Step) -> np.ndarray:
-        return np.abs(self.rise) > step.height + step.gradient * self.run
+        run = np.minimum(self.run, step.longest_run * self.cell_size)
+        return np.abs(self.rise) > step.height + step.gradient * run
 
 
 def link_cells(seeds: Seeds, owner: np.ndarray, relief: np.ndarray) -> list[Links]:
@@ -50,6 +56,6 @@ def link_cells(seeds: Seeds, owner: np.ndarray, relief: np.ndarray) -> list[Link
         rise, run = np.zeros((2, len(owner)), dtype=np.float32)
         floor, ceiling = np.minimum(detrended, 0), np.maximum(detrended, 0)
         np.minimum(np.maximum(true, floor), ceiling, out=rise[:-stride])
-        np.minimum(np.sqrt(dx * dx + dy * dy), LONGEST_RUN * seeds.grid.size, out=run[:-stride])
-        links.append(Links(stride, rise, run))
+        np.sqrt(dx * dx + dy * dy, out=run[:-stride])
+        links.append(Links(stride, rise, run, seeds.grid.size))
     return links

@@ -23,6 +23,25 @@ def over_openings(seeds: Seeds, heights: np.ndarray, radii: Iterable[int]) -> Fe
     return over
 
 
+def over_edge_openings(seeds: Seeds, radii: Iterable[int]) -> Features:
+    """Like `over_openings`, but with windows that may reach beyond the cloud.
+
+    They spare a slope that climbs to the cloud's edge, as they do a roof that the edge cuts.
+    """
+    over = []
+    for radius in radii:
+        widened = np.pad(seeds.raster(seeds.z, np.inf), radius, constant_values=np.inf)
+        opened = dilate(erode(widened, radius), radius)[radius:-radius, radius:-radius]
+        over.append(seeds.z - seeds.read(opened))
+    return over
+
+
+def over_filled_openings(seeds: Seeds, radii: Iterable[int]) -> Features:
+    """Like `over_openings`, but with small pits filled, as low noise drags a wide opening down."""
+    depth = over_openings(seeds, -seeds.z, (2,))[0]
+    return [over - depth for over in over_openings(seeds, seeds.z + depth, radii)]
+
+
 def relief_features(seeds: Seeds, relief: np.ndarray) -> Features:
     """Bumps and pits in the `relief`, which is the height over a trend."""
     low, high = seeds.raster(relief, np.inf), seeds.raster(relief, -np.inf)

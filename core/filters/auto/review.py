@@ -94,6 +94,6 @@ def _extremes(seeds: Seeds, chosen: np.ndarray) -> list[np.ndarray]:
 
 
 def _sums(seeds: Seeds, *values: np.ndarray) -> list[list[np.ndarray]]:
-    """Rasters of the number of seeds and the sums of their values, in a narrow and a wide window."""
+    """Rasters of the number of seeds and the sums of their values, in windows of two sizes."""
     narrow = [window_sum(seeds.raster(each, 0), 2) for each in (np.ones_like(seeds.z), *values)]
     return [narrow, [window_sum(raster, 6) for raster in narrow]]

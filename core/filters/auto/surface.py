@@ -47,14 +47,14 @@ class Surface:
         headroom = HEADROOM + np.minimum(self.slope, 3) * grid.size
         self.ceiling = np.maximum(self.highest, self.centre) + headroom
 
-    def offsets(self, x: np.ndarray, y: np.ndarray, z: np.ndarray, cells: np.ndarray) -> Features:
+    def offsets(self, u: np.ndarray, v: np.ndarray, z: np.ndarray, cells: np.ndarray) -> Features:
         """Heights of points over the planes of the four cells around each.
 
-        They are: over the four blended, over the own cell's, the least, the greatest, and the
-        least in size. At a step, one of the planes still fits where the blend does not.
+        `u` and `v` (0 to 1) place each point in its cell. The heights are: over the four planes
+        blended, over the own cell's, the least, the greatest, and the least in size. At a step,
+        one of the planes still fits where the blend does not.
         """
-        size, z = self.grid.size, z.astype(np.float32)
-        u, v = ((at - np.floor(at) - 0.5).astype(np.float32) for at in (x / size, y / size))
+        size, u, v, z = self.grid.size, u - 0.5, v - 0.5, z.astype(np.float32)
         right, up = np.copysign(np.float32(1), u), np.copysign(np.float32(1), v)
         across, along = right.astype(np.intp), up.astype(np.intp) * self.grid.columns
 
