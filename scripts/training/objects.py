@@ -64,7 +64,7 @@ def _roof(
         return land.between(0, 0.03) * across
     if land.chance(0.2):
         along, across, length, width = across, along, width, length
-    bay = width / land.rng.integers(1, max(width // 3, 1) + 1)
+    bay = width / land.rng.integers(1, max(int(width // 3), 1) + 1)
     inward = bay - np.abs((across + width) % (2 * bay) - bay)
     if land.chance(0.3):
         inward = np.minimum(inward, np.maximum(length - np.abs(along), 0))

@@ -44,7 +44,7 @@ def scan(land: Canvas, density: float, rocky: bool) -> Cloud:
     if land.chance(0.3):  # dark roofs, shadows and gaps between strips
         lost |= land.noise(land.scale(10, 80))[pixel] > land.between(1.2, 2)
     top = np.where(on_wall, np.maximum(top, land.solid[pixel]), top)
-    cloud = _with_earlier_returns(land, np.column_stack([*xy, z]), labels, top, ~lost)
+    cloud = _with_earlier_returns(land, np.column_stack([*xy, z]), labels, top, ~lost | lost.all())
     if rocky:
         _add_overhangs(land, cloud)
     _add_errors(land, cloud, noise)
@@ -130,7 +130,8 @@ def _with_earlier_returns(
         np.append(split, np.ones(len(pulses), dtype=bool)),
         np.append(labels, np.full(len(pulses), OBJECT)).astype(np.int8),
     )
-    return cloud.select(((xyz[:, :2] >= 0) & (xyz[:, :2] <= land.width)).all(axis=1))
+    x, y = xyz[:, 0], xyz[:, 1]
+    return cloud.select((np.minimum(x, y) >= 0) & (np.maximum(x, y) <= land.width))
 
 
 def _add_overhangs(land: Canvas, cloud: Cloud) -> None:

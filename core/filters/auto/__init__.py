@@ -15,6 +15,8 @@ from .network import Model, probability, shipped_model
 
 @dataclass(frozen=True)
 class AutoSettings(FilterSettings):
+    """Nothing here changes a label."""
+
     write_confidence: bool = parameter(
         False,
         "Write confidence",
@@ -23,6 +25,7 @@ class AutoSettings(FilterSettings):
     )
 
     def reach(self) -> float:
+        # The widest opening and the rays look this far.
         return 100.0
 
     def dimensions(self) -> dict[str, type]:
@@ -51,6 +54,6 @@ FILTER = Filter(
     settings=AutoSettings,
     find_ground=find_ground,
     all_returns=True,
-    bytes_per_point=100,
-    bytes_per_square_metre=1200,
+    bytes_per_point=80,
+    bytes_per_square_metre=1000,
 )
