@@ -26,8 +26,8 @@ def fill(page: str, name: str, text: str) -> None:
     """Replace what stands between ``<!-- name -->`` and ``<!-- end -->`` in a page under docs/."""
     path = ROOT / "docs" / page
     pattern = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    filled, count = pattern.subn(lambda _: text + "\n", path.read_text(encoding="utf-8"))
-    if count != 1:
+    filled, count = pattern.subn(lambda _: text + "\n", path.read_text(encoding="utf-8"), 1)
+    if not count:
         raise SystemExit(f"{path} has no place called {name}.")
     path.write_text(filled, encoding="utf-8")
     print(text, end="\n\n", flush=True)
