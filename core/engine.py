@@ -22,7 +22,7 @@ from .returns import echoes_of, is_last
 from .store import Box, Stored
 from .tiling import Cost, Tile, plan_tiles
 
-OWN_BYTES_PER_POINT = 90  # the tile as read, in local metres, and its candidates
+OWN_BYTES_PER_POINT = 80  # the tile as read, in local metres, and its candidates
 TILE_SHARE = 0.8  # of the budget; the rest holds the points that wait
 
 

@@ -25,8 +25,8 @@ class AutoSettings(FilterSettings):
     )
 
     def reach(self) -> float:
-        # The widest opening and the rays look this far.
-        return 100.0
+        # Evidence from farther away changes few labels, and a wider buffer costs much time.
+        return 80.0
 
     def dimensions(self) -> dict[str, type]:
         return {"confidence": np.float32} if self.write_confidence else {}
@@ -54,6 +54,6 @@ FILTER = Filter(
     settings=AutoSettings,
     find_ground=find_ground,
     all_returns=True,
-    bytes_per_point=80,
-    bytes_per_square_metre=1000,
+    bytes_per_point=50,
+    bytes_per_square_metre=750,
 )
