@@ -79,14 +79,14 @@ def by_size(folder: Path) -> None:
     rows = []
     for columns, lines in ((1, 1), (5, 1), (5, 2), (10, 5)):
         source = write_large(folder / "in.laz", columns, lines)
-        for name in ("out.laz", "out.copc.laz") if lines > 1 else ("out.laz",):
+        for name in ("out.laz", "out.copc.laz") if lines == 2 else ("out.laz",):
             cells = measured("classify_file", source, folder / name, dtm=folder / "dtm.tif")
             rows.append([f"{'COPC' if 'copc' in name else 'LAZ'} and DTM", *cells])
     fill("performance.md", "size", f"{machine()}\n\n" + table(["output", *HEADINGS], rows))
 
 
 def by_filter(folder: Path) -> None:
-    source, rows = write_large(folder / "in.laz", 5, 2), []
+    source, rows = write_large(folder / "in.laz", 2, 2), []
     for method in core.FILTER_IDS:
         cells = measured("classify_file", source, folder / "tiled.las", method)
         core.classify_file(
@@ -102,7 +102,7 @@ def by_filter(folder: Path) -> None:
 
 def as_survey(folder: Path) -> None:
     (folder / "tiles").mkdir()
-    for index, (header, points) in enumerate(mirrored(3, 3)):
+    for index, (header, points) in enumerate(mirrored(2, 2)):
         laspy.LasData(header, points).write(folder / "tiles" / f"{index}.laz")
     runs = (
         ("one thread", "one", 1),
