@@ -19,7 +19,7 @@ import numpy as np
 
 from bareearth import core
 
-from .datasets import data_folder
+from .datasets import data_folder, load
 from .pages import fill, machine, table
 
 # Each run has a process of its own, so that the peak is that run's.
@@ -85,19 +85,12 @@ def by_size(folder: Path) -> None:
     fill("performance.md", "size", f"{machine()}\n\n" + table(["output", *HEADINGS], rows))
 
 
-def by_filter(folder: Path) -> None:
-    source, rows = write_large(folder / "in.laz", 2, 2), []
+def by_filter(_: Path) -> None:
+    cloud, rows = load(data_folder() / "speed_2m.laz"), []
     for method in core.FILTER_IDS:
-        cells = measured("classify_file", source, folder / "tiled.las", method)
-        core.classify_file(
-            source, folder / "whole.las", method, memory=16_000, monitor=core.Monitor()
-        )
-        tiled, whole = (
-            np.array(laspy.read(folder / name).classification)
-            for name in ("tiled.las", "whole.las")
-        )
-        rows.append([f"`{method}`", *cells[3:], f"{100 * (tiled == whole).mean():.3f}"])
-    fill("performance.md", "tiled", table(["filter", *HEADINGS[3:], "labels as untiled, %"], rows))
+        tiled, whole = (cloud.classify(method, memory=memory) for memory in (300, 16_000))
+        rows.append([f"`{method}`", f"{100 * (tiled == whole).mean():.3f}"])
+    fill("performance.md", "tiled", table(["filter", "labels as untiled, %"], rows))
 
 
 def as_survey(folder: Path) -> None:
