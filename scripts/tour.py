@@ -14,10 +14,11 @@ from typing import Any
 
 import processing
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
-from qgis.PyQt.QtCore import QEventLoop, QTimer
+from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
 from qgis.PyQt.QtWidgets import (
     QAbstractSpinBox,
     QApplication,
+    QComboBox,
     QFileDialog,
     QGroupBox,
     QScrollArea,
@@ -113,7 +114,9 @@ def press_run() -> dict[str, Any]:
         shoot(iface.mainWindow(), name)
         nodes[0].setItemVisibilityChecked(False)
 
-    dialog = open_dialog("bareearth:dtm", {})  # it must offer the loaded cloud by itself
+    dialog = open_dialog("bareearth:dtm", {})
+    offered = dialog.mainWidget().wrappers["INPUT"].wrappedWidget().findChild(QComboBox)
+    offered.setCurrentIndex(offered.findText(seen["layers"][0], Qt.MatchFlag.MatchStartsWith))
     dialog.runButton().click()
     wait(120, dialog.runButton().isEnabled)
     seen["next_ground_points"] = dialog.results().get("GROUND_POINTS")
