@@ -1,6 +1,8 @@
 """A real Dask scheduler and two workers on loopback. The workers have the wheel and no QGIS."""
 
 import json
+import os
+import signal
 import socket
 import subprocess
 import time
@@ -42,9 +44,7 @@ def cluster(wheel_venv, tmp_path):
         address = json.loads(contact.read_text())["address"]
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
-            yield SimpleNamespace(
-                address=address, client=client, scheduler=processes[0], workers=processes[1:]
-            )
+            yield SimpleNamespace(address=address, client=client, scheduler=processes[0])
     finally:
         for process in processes:
             process.kill()
@@ -71,17 +71,15 @@ def test_a_cluster_gives_the_local_result_even_when_a_worker_is_killed(cluster, 
     assert any("has 2 workers" in line for line in log.lines)
     assert_same_survey(local, remote)
 
+    pids = cluster.client.run(os.getpid)
+
     def kill_when_busy():
-        """Polled during the run: once classifying has begun, kill a worker that has tasks."""
+        """Polled during the run: once classifying is due, kill a worker that holds a task."""
         lent = len(list((tmp_path / "killed").glob(".bareearth/lend_candidates/*.json"))) == 4
-        if (
-            lent
-            and not killed
-            and sum(map(len, (busy := cluster.client.processing()).values())) > 2
-            and all(busy.values())
-        ):
-            cluster.workers[0].kill()
-            killed.append(True)
+        if lent and not killed:
+            killed.extend([name for name, held in cluster.client.processing().items() if held][:1])
+            for name in killed:
+                os.kill(pids[name], signal.SIGKILL)
         return False
 
     killed, monitor = [], core.Monitor(cancelled=kill_when_busy)
