@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsApplication
 
+from .algorithms.toolbox import available_algorithms
 from .provider import dependencies
 from .provider.provider import BareEarthProvider
 
@@ -15,7 +16,7 @@ class BareEarthPlugin:
     def initProcessing(self) -> None:
         if self.provider is None:
             dependencies.activate()
-            self.provider = BareEarthProvider()
+            self.provider = BareEarthProvider(available_algorithms)
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:

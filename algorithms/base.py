@@ -1,163 +1,63 @@
-"""What all algorithms on clouds share: parameters, the monitor, errors and outputs."""
+"""How an algorithm shows itself in the toolbox."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from qgis.core import (
-    QgsProcessingContext,
-    QgsProcessingException,
-    QgsProcessingFeedback,
-    QgsProcessingOutputNumber,
-    QgsProcessingParameterCrs,
-    QgsProcessingParameterDefinition,
-    QgsProcessingParameterEnum,
-    QgsProcessingParameterFileDestination,
-    QgsProcessingParameterRasterDestination,
-    QgsProcessingParameterString,
-)
+from qgis.core import QgsProcessingAlgorithm
+from qgis.PyQt.QtGui import QIcon
 
-from .. import core
-from ..core.filters.parameters import Parameter, parameters_of
-from ..core.labels import KEEP_CLASSES
-from ..provider import declared
-from ..provider.cloud_parameters import CloudInput
-from ..provider.compat import mark_advanced, standard_dialog
-from ..provider.look import tr
-from .described import Described
-from .run import Run, Sources, find_sources
+from ..provider.presentation import help_text, icon, icon_path, tr
+
+# The toolbox sorts groups by name, and the automatic filter is to come first.
+GROUPS = {
+    "automatic": "Automatic ground filter",
+    "assess": "Check and compare",
+    "filters": "Published ground filters",
+    "setup": "Setup",
+    "tools": "Terrain tools",
+}
+TAGS = ("lidar", "point cloud", "las", "laz", "copc", "bare earth")
 
 
-class CloudAlgorithm(Described):
-    """A subclass adds its parameters in `define`, and does its work in `work`."""
+class BaseAlgorithm(QgsProcessingAlgorithm):
+    """A subclass states its texts in English; they are translated here."""
 
-    inputs: ClassVar[tuple[str, ...]] = ("INPUT",)
+    key: ClassVar[str]
+    title: ClassVar[str]
+    group_key: ClassVar[str]
+    icon_name: ClassVar[str]
+    about: ClassVar[tuple[str, ...]]
+    search_tags: ClassVar[tuple[str, ...]] = ()
+    citation: ClassVar[str] = ""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.declared: list[Parameter] = []
-        self._sources: Sources = {}
+    def createInstance(self) -> BaseAlgorithm:
+        return type(self)()
 
-    def define(self) -> None:
-        raise NotImplementedError
+    def name(self) -> str:
+        return self.key
 
-    def work(self, run: Run) -> dict[str, Any]:
-        raise NotImplementedError
+    def displayName(self) -> str:
+        return tr(self.title)
 
-    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
-        self.declared = []
-        self.define()
+    def group(self) -> str:
+        return tr(GROUPS[self.group_key])
 
-    def prepareAlgorithm(
-        self,
-        parameters: dict[str, Any],
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
-    ) -> bool:
-        """Look up the input layers, on the main thread. Errors wait: QGIS would drop their text."""
-        self._sources = find_sources(self.inputs, parameters, context)
-        return True
+    def groupId(self) -> str:
+        return self.group_key
 
-    def processAlgorithm(
-        self,
-        parameters: dict[str, Any],
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
-    ) -> dict[str, Any]:
-        try:
-            return self.work(
-                Run(
-                    self,
-                    self.declared,
-                    parameters,
-                    context,
-                    feedback or QgsProcessingFeedback(),
-                    self._sources,
-                )
-            )
-        except core.BareEarthError as error:
-            raise QgsProcessingException(str(error)) from None
-        except core.Cancelled:
-            raise QgsProcessingException(tr("Cancelled.")) from None
+    def tags(self) -> list[str]:
+        return [tr(tag) for tag in (*self.search_tags, *TAGS)]
 
-    def createCustomParametersWidget(self, parent: Any = None) -> Any:
-        dialog = standard_dialog(self, parent)
-        for item in self.declared if dialog else ():
-            declared.tune_spin_box(
-                dialog.mainWidget().wrappers[item.name.upper()].wrappedWidget(), item
-            )
-        return dialog
+    def icon(self) -> QIcon:
+        return icon(self.icon_name)
 
-    def add(
-        self, definition: QgsProcessingParameterDefinition, advice: str, advanced: bool = False
-    ) -> None:
-        definition.setHelp(advice)
-        if advanced:
-            mark_advanced(definition)
-        self.addParameter(definition)
+    def svgIconPath(self) -> str:
+        return icon_path(self.icon_name)
 
-    def add_input(self, label: str = "", name: str = "INPUT", advice: str = "") -> None:
-        advice = advice or tr("A point cloud layer, or a LAS, LAZ, COPC or XYZ text file.")
-        self.add(CloudInput(name, label or tr("Point cloud")), advice)
+    def shortDescription(self) -> str:
+        return tr(self.about[0]).split(". ")[0].rstrip(".") + "."
 
-    def add_declared(self, settings: type, only: Iterable[str] | None = None) -> None:
-        """Add the parameters of a settings dataclass."""
-        for item in parameters_of(settings):
-            if only is None or item.name in only:
-                self.declared.append(item)
-                self.addParameter(declared.definition_of(item))
-
-    def add_classes(
-        self, name: str, label: str, default: Iterable[int], advice: str, advanced: bool = False
-    ) -> None:
-        text = ",".join(map(str, default))
-        self.add(QgsProcessingParameterString(name, label, text, optional=True), advice, advanced)
-
-    def add_keep_classes(self, advanced: bool = False) -> None:
-        advice = tr(
-            "Points with these classes stay as they are and are never ground: by default noise "
-            "(7, 18), water (9) and bridge decks (17). Empty it to judge every point anew."
-        )
-        self.add_classes("KEEP_CLASSES", tr("Classes to keep"), KEEP_CLASSES, advice, advanced)
-
-    def add_reading(self) -> None:
-        """The advanced parameters for files that say too little about themselves."""
-        crs = QgsProcessingParameterCrs("CRS", tr("CRS of the cloud"), optional=True)
-        advice = tr("Only for a file that states none, or a wrong one. Nothing is reprojected.")
-        self.add(crs, advice, advanced=True)
-        choices = [tr("as the CRS says"), *map(tr, core.UNITS)]
-        units = QgsProcessingParameterEnum(
-            "UNITS", tr("Units of the cloud"), choices, defaultValue=0
-        )
-        advice = tr("Only where the CRS gives none, or wrong ones. Parameters stay in metres.")
-        self.add(units, advice, advanced=True)
-        columns = QgsProcessingParameterString(
-            "COLUMNS", tr("Columns of a text file"), optional=True
-        )
-        advice = tr(
-            "Their names in order, such as id,x,y,z; a dash skips one. Only where in doubt."
-        )
-        self.add(columns, advice, advanced=True)
-
-    def add_raster(
-        self, name: str, label: str, advice: str, by_default: bool = True, skippable: bool = True
-    ) -> None:
-        self.add(
-            QgsProcessingParameterRasterDestination(name, label, None, skippable, by_default),
-            advice,
-        )
-
-    def add_report(self, label: str, advice: str, by_default: bool = True) -> None:
-        kinds = tr("HTML files (*.html)")
-        self.add(
-            QgsProcessingParameterFileDestination("REPORT", label, kinds, None, True, by_default),
-            advice,
-        )
-
-    def add_numbers(self, **labels: str) -> None:
-        for name, label in labels.items():
-            self.addOutput(QgsProcessingOutputNumber(name, label))
-
-    def add_point_counts(self) -> None:
-        self.add_numbers(GROUND_POINTS=tr("Ground points"), TOTAL_POINTS=tr("All points"))
+    def shortHelpString(self) -> str:
+        advice = [(item.description(), item.help()) for item in self.parameterDefinitions()]
+        return help_text(map(tr, self.about), advice, self.citation)

@@ -16,11 +16,11 @@ from .. import core
 from ..core.filters import get_filter
 from ..core.io.files import crs_of
 from ..core.options import Resources
-from ..core.terrain import TerrainSettings
+from ..core.rasters.terrain import TerrainSettings
 from ..provider import styles
-from ..provider.declared import is_unset
-from ..provider.look import tr
-from .base import CloudAlgorithm
+from ..provider.parameters import is_unset
+from ..provider.presentation import tr
+from .cloud_algorithm import CloudAlgorithm
 from .run import Run, text_of
 
 
@@ -49,10 +49,10 @@ class Compare(CloudAlgorithm):
         self.add(
             extent, tr("If not set: the whole cloud. The filters also see a buffer around it.")
         )
-        self.add_declared(TerrainSettings, only=["dtm_resolution"])
+        self.add_parameters(TerrainSettings, only=["dtm_resolution"])
         self.add_keep_classes(advanced=True)
         self.add_reading()
-        self.add_declared(Resources)
+        self.add_parameters(Resources)
         self.add_report(tr("Report"), tr("One HTML page that needs no other file."))
         advice = tr("The highest minus the lowest of the filters' terrain models.")
         self.add_raster("DISAGREEMENT", tr("Disagreement"), advice)

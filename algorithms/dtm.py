@@ -6,9 +6,9 @@ from typing import Any
 
 from .. import core
 from ..core.options import Resources
-from ..core.terrain import TerrainSettings
-from ..provider.look import tr
-from .base import CloudAlgorithm
+from ..core.rasters.terrain import TerrainSettings
+from ..provider.presentation import tr
+from .cloud_algorithm import CloudAlgorithm
 from .run import Run, text_of
 
 
@@ -25,9 +25,9 @@ class Dtm(CloudAlgorithm):
 
     def define(self) -> None:
         self.add_input(tr("Classified point cloud"))
-        self.add_declared(TerrainSettings)
+        self.add_parameters(TerrainSettings)
         self.add_reading()
-        self.add_declared(Resources)
+        self.add_parameters(Resources)
         advice = tr("A GeoTIFF in the cloud's CRS and units.")
         self.add_raster("DTM", tr("Terrain model (DTM)"), advice, skippable=False)
         self.add_point_counts()

@@ -6,9 +6,9 @@ import math
 from typing import Any
 
 from .. import core
-from ..core.whole import UNSCORED_CLASSES
-from ..provider.look import tr
-from .base import CloudAlgorithm
+from ..core.cloud.loaded import UNSCORED_CLASSES
+from ..provider.presentation import tr
+from .cloud_algorithm import CloudAlgorithm
 from .run import Run
 
 # By the attribute of `core.Accuracy`; an output's name is the same in capitals.

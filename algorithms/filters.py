@@ -8,10 +8,10 @@ from .. import core
 from ..core.filters import get_filter
 from ..core.filters.base import Filter
 from ..core.options import Resources
-from ..core.terrain import TerrainSettings
+from ..core.rasters.terrain import TerrainSettings
 from ..provider.cloud_parameters import CloudOutput
-from ..provider.look import tr
-from .base import CloudAlgorithm
+from ..provider.presentation import tr
+from .cloud_algorithm import CloudAlgorithm
 from .outlines import add_outlines, wants_outlines, write_outlines
 from .run import Run, text_of
 
@@ -34,11 +34,11 @@ class FilterAlgorithm(CloudAlgorithm):
 
     def define(self) -> None:
         self.add_input()
-        self.add_declared(self.method.settings)
+        self.add_parameters(self.method.settings)
         self.add_keep_classes()
-        self.add_declared(TerrainSettings)
+        self.add_parameters(TerrainSettings)
         self.add_reading()
-        self.add_declared(Resources)
+        self.add_parameters(Resources)
         advice = tr("A .laz, .las or .copc.laz file with every point of the input.")
         self.add(CloudOutput("OUTPUT", tr("Classified cloud")), advice)
         self.add_raster(

@@ -13,11 +13,11 @@ from qgis.core import (
 )
 
 from ..provider import dependencies
-from ..provider.look import tr
-from .described import Described
+from ..provider.presentation import tr
+from .base import BaseAlgorithm
 
 
-class InstallDependencies(Described):
+class InstallDependencies(BaseAlgorithm):
     key = "installdependencies"
     title = "Install dependencies"
     group_key = "setup"

@@ -5,28 +5,33 @@ from __future__ import annotations
 from typing import Any
 
 from .. import core
-from ..core.filters.noise import NOISE
+from ..core.noise.detection import NoiseSettings
 from ..core.options import Resources
 from ..provider.cloud_parameters import CloudOutput
-from ..provider.look import tr
-from .base import CloudAlgorithm
+from ..provider.presentation import tr
+from .cloud_algorithm import CloudAlgorithm
 from .run import Run, text_of
 
 
 class Noise(CloudAlgorithm):
-    key = NOISE.id
-    title = NOISE.name
+    key = "noise"
+    title = "Mark noise"
     group_key = "tools"
     icon_name = "noise"
     search_tags = ("noise", "outlier", "clean", "denoise", "low points", "birds")
-    about = (NOISE.summary,)
+    about = (
+        "Gives class 7 to points far below the ground and class 18 to points alone in the air. No "
+        "point is removed, and all others keep their class. The ground filters set low noise "
+        "aside by themselves; use this to clean a surface or canopy model, or to choose the "
+        "method.",
+    )
 
     def define(self) -> None:
         self.add_input()
-        self.add_declared(NOISE.settings)
+        self.add_parameters(NoiseSettings)
         self.add_keep_classes(advanced=True)
         self.add_reading()
-        self.add_declared(Resources)
+        self.add_parameters(Resources)
         output = CloudOutput("OUTPUT", tr("Cloud with noise marked"), skippable=False)
         self.add(output, tr("A .laz, .las or .copc.laz file with every point of the input."))
         self.add_numbers(

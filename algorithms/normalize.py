@@ -8,11 +8,11 @@ from qgis.core import QgsProcessingParameterBoolean
 
 from .. import core
 from ..core.options import Resources
-from ..core.terrain import TerrainSettings
+from ..core.rasters.terrain import TerrainSettings
 from ..provider import styles
 from ..provider.cloud_parameters import CloudOutput
-from ..provider.look import tr
-from .base import CloudAlgorithm
+from ..provider.presentation import tr
+from .cloud_algorithm import CloudAlgorithm
 from .run import Run, text_of
 
 
@@ -48,9 +48,9 @@ class Normalize(CloudAlgorithm):
             QgsProcessingParameterBoolean("REPLACE_Z", tr("Put the height in place of Z"), False),
             advice,
         )
-        self.add_declared(TerrainSettings)
+        self.add_parameters(TerrainSettings)
         self.add_reading()
-        self.add_declared(Resources)
+        self.add_parameters(Resources)
         self.add(
             CloudOutput("OUTPUT", tr("Cloud with heights")), tr("A .laz, .las or .copc.laz file.")
         )

@@ -23,10 +23,10 @@ from ..core.io.atomic import check_distinct, check_target
 from ..core.io.files import local_path
 from ..provider import styles
 from ..provider.compat import real_field
-from ..provider.declared import is_unset
 from ..provider.loading import Destination, Hint, Loader
-from ..provider.look import tr
-from .base import CloudAlgorithm
+from ..provider.parameters import is_unset
+from ..provider.presentation import tr
+from .cloud_algorithm import CloudAlgorithm
 from .run import Run
 
 NAME = "OUTLINES"

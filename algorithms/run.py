@@ -16,15 +16,15 @@ from qgis.core import (
 )
 
 from .. import core
-from ..core.filters.parameters import Parameter
 from ..core.io.display import shown_by
 from ..core.io.files import stem_of
-from ..provider.declared import is_unset, value_of
+from ..core.parameters import Parameter
 from ..provider.loading import Destination, Loader
-from ..provider.look import tr
-from ..provider.sources import Source, source_of, wkt_of
+from ..provider.parameters import is_unset, value_of
+from ..provider.presentation import tr
+from ..provider.sources import InputSource, source_of, wkt_of
 
-Sources = dict[str, Union[list[Source], core.BareEarthError]]
+Sources = dict[str, Union[list[InputSource], core.BareEarthError]]
 
 
 def find_sources(
@@ -46,14 +46,14 @@ class Run:
     def __init__(
         self,
         algorithm: QgsProcessingAlgorithm,
-        declared: Sequence[Parameter],
+        core_parameters: Sequence[Parameter],
         parameters: dict[str, Any],
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
         sources: Sources,
     ) -> None:
         self.algorithm, self.parameters, self.context = algorithm, parameters, context
-        self._declared, self._sources = declared, sources
+        self._core_parameters, self._sources = core_parameters, sources
         self.monitor = core.Monitor(
             on_progress=lambda done: feedback.setProgress(
                 max(feedback.progress(), round(100 * done))
@@ -64,13 +64,13 @@ class Run:
         )
         feedback.setProgress(0)
 
-    def sources(self, name: str) -> list[Source]:
+    def sources(self, name: str) -> list[InputSource]:
         found = self._sources[name]
         if isinstance(found, core.BareEarthError):
             raise found
         return found
 
-    def source(self, name: str = "INPUT") -> Source:
+    def source(self, name: str = "INPUT") -> InputSource:
         if len(self.sources(name)) != 1:
             raise core.BareEarthError(tr("{0} must be one layer or file.").format(name))
         return self.sources(name)[0]
@@ -93,7 +93,7 @@ class Run:
         return {
             **{
                 item.name: value_of(item, self.algorithm, self.parameters, self.context)
-                for item in self._declared
+                for item in self._core_parameters
             },
             "crs": crs or (given if isinstance(given, str) and given else None),
             "units": (None, *core.UNITS)[self.value("Enum", "UNITS")],

@@ -18,15 +18,15 @@ from qgis.core import (
 )
 
 from .. import core
-from ..core.engine import parse_parameters
+from ..core.engine.methods import parse_parameters
 from ..core.options import Resources
-from ..core.survey.run import TILE_FORMATS
-from ..core.terrain import TerrainSettings
+from ..core.rasters.terrain import TerrainSettings
+from ..core.tools.survey import TILE_FORMATS
 from ..provider.cloud_parameters import CloudInput
 from ..provider.compat import has_provider
 from ..provider.loading import Destination, Loader
-from ..provider.look import tr
-from .base import CloudAlgorithm
+from ..provider.presentation import tr
+from .cloud_algorithm import CloudAlgorithm
 from .compare import filter_names
 from .run import Run, text_of
 
@@ -71,7 +71,9 @@ class Survey(CloudAlgorithm):
         self.add(virtual, tr("A .vpc file or its layer."))
         method = QgsProcessingParameterEnum("FILTER", tr("Filter"), filter_names(), defaultValue=0)
         self.add(method, tr("Try it on one tile first."))
-        settings = QgsProcessingParameterString("PARAMETERS", tr("Its parameters"), optional=True)
+        settings = QgsProcessingParameterString(
+            "PARAMETERS", tr("Filter parameters"), optional=True
+        )
         advice = tr(
             "As NAME=value, such as MAX_WINDOW=40, separated by spaces; the filter's "
             "tooltips give the names."
@@ -88,7 +90,7 @@ class Survey(CloudAlgorithm):
             QgsProcessingParameterBoolean("MAKE_DTM", tr("Make the DTM"), True),
             tr("Tiles in dtm/, and dtm.vrt."),
         )
-        self.add_declared(TerrainSettings)
+        self.add_parameters(TerrainSettings)
         load = QgsProcessingParameterBoolean("LOAD", tr("Load the results on the map"), False)
         load.setGuiDefaultValueOverride(True)
         self.add(load, tr("The cloud and the DTM."))
@@ -98,7 +100,7 @@ class Survey(CloudAlgorithm):
         )
         self.add(scheduler, advice, advanced=True)
         self.add_reading()
-        self.add_declared(Resources)
+        self.add_parameters(Resources)
         output = QgsProcessingParameterFolderDestination("OUTPUT", tr("Output folder"))
         self.add(output, tr("Choose the same one again to resume."))
         self.addOutput(QgsProcessingOutputFile("OUTPUT_VPC", tr("Virtual point cloud")))

@@ -15,7 +15,7 @@ from typing import Any
 
 from bareearth import core
 from bareearth.core.filters import get_filter
-from bareearth.core.filters.parameters import parameters_of
+from bareearth.core.parameters import parameters_of
 
 from .datasets import THINNED, isprs_samples, load, survey_paths, survey_tile
 from .pages import RESULTS, fill, table

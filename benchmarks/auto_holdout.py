@@ -13,13 +13,13 @@ from pathlib import Path
 
 import numpy as np
 
-from bareearth.core.arrays import local_points
+from bareearth.core.engine.filtering import filter_tile
 from bareearth.core.filters import auto
 from bareearth.core.filters.auto.network import Model
-from bareearth.core.geometry.monitor import Monitor
-from bareearth.core.patch import filter_patch
-from scripts.training.examples import all_examples, references, site_of
-from scripts.training.stages import train
+from bareearth.core.monitor import Monitor
+from bareearth.core.tools.arrays import local_points
+from training.examples import all_examples, references, site_of
+from training.stages import train
 
 from .datasets import Reference
 
@@ -38,7 +38,7 @@ def classify(reference: Reference, model: Model) -> np.ndarray:
     """The ground mask that `auto` gives with this model in place of the shipped one."""
     points = local_points(reference.xyz, reference.return_number, reference.number_of_returns)
     method = replace(auto.FILTER, find_ground=partial(auto.find_ground, model=model))
-    return filter_patch(points, method, auto.AutoSettings(), Monitor()).ground
+    return filter_tile(points, method, auto.AutoSettings(), Monitor()).ground
 
 
 def main() -> None:

@@ -19,13 +19,13 @@ import laspy
 import numpy as np
 
 from bareearth import core
-from bareearth.core.engine import parse_parameters
-from bareearth.core.errors import explained
+from bareearth.core.cloud.classes import class_list
+from bareearth.core.engine.methods import parse_parameters
+from bareearth.core.errors import as_user_error
 from bareearth.core.io import display
+from bareearth.core.io.crs.spatial_reference import locate
 from bareearth.core.io.files import open_cloud, save_cloud
-from bareearth.core.io.frame import locate
 from bareearth.core.io.vpc import read_vpc
-from bareearth.core.labels import class_list
 from bareearth.core.scenes import Scene
 from scripts.scene_files import scene_cloud
 
@@ -100,7 +100,7 @@ def exercise(path: Path, random: np.random.Generator) -> None:
     """Parse all of a file, and write it again."""
     monitor = core.Monitor(threads=1)
     if path.suffix == ".vpc":
-        with explained():
+        with as_user_error():
             read_vpc(path)
     elif path.suffix == ".words":
         parameters, _, classes = path.read_text(errors="replace").partition("\n")
@@ -110,7 +110,7 @@ def exercise(path: Path, random: np.random.Generator) -> None:
         outputs = {"output": path.with_name("out.laz"), "dtm": path.with_name("out.tif")}
         core.classify_file(path, method="oba", write_segments=True, monitor=monitor, **outputs)  # type: ignore[arg-type]
     else:
-        with explained():
+        with as_user_error():
             cloud, frame = locate(open_cloud(path), None, None, None, monitor)
             name = ("a.las", "a.laz", "a.copc.laz")[random.integers(3)]
             save_cloud(path.with_name("out"), name, cloud.header, cloud.read(), frame.wkt, monitor)

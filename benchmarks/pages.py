@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from bareearth.core.geometry.monitor import available_threads
+from bareearth.core.monitor import available_threads
 
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "benchmarks" / "results"

@@ -1,17 +1,19 @@
 """Everything that runs without QGIS. The names here are public; see docs/python.md."""
 
-from .arrays import classify, find_ground
-from .comparison import Comparison, compare
-from .denoise import mark_noise
 from .errors import BareEarthError
-from .evaluation import evaluate
 from .filters import FILTER_IDS
-from .geometry.monitor import Cancelled, Monitor
-from .heights import Normalized, normalize
-from .io.frame import UNITS
-from .metrics import Accuracy
-from .pipeline import Result, classify_file, make_dtm
-from .survey.run import SurveyError, SurveyResult, classify_survey
+from .io.crs.spatial_reference import UNITS
+from .monitor import Cancelled, Monitor
+from .quality.metrics import Accuracy
+from .tools.arrays import classify, find_ground
+from .tools.classify import classify_file
+from .tools.compare import Comparison, compare
+from .tools.dtm import make_dtm
+from .tools.evaluate import evaluate
+from .tools.noise import mark_noise
+from .tools.normalize import Normalized, normalize
+from .tools.result import Result
+from .tools.survey import SurveyError, SurveyResult, classify_survey
 
 __all__ = [
     "FILTER_IDS",

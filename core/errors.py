@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .filters.parameters import SettingError
+from .parameters import SettingError
 
 
 class BareEarthError(Exception):
-    """Something that the user can mend. The text names the file, the cause and the way out."""
+    """Something that the user can fix. The text names the file, the cause and the way out."""
 
 
 class NoTerrainError(BareEarthError):
@@ -23,7 +23,7 @@ def damaged(name: str, cause: str) -> BareEarthError:
 
 
 @contextmanager
-def explained(name: str = "the cloud") -> Iterator[None]:
+def as_user_error(name: str = "the cloud") -> Iterator[None]:
     """Turn bad settings, and failures of the disk or the memory, into `BareEarthError`."""
     try:
         yield

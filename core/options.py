@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import logging
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
-from .filters.parameters import Declared, parameter
-from .geometry.monitor import Monitor
+from .monitor import Monitor
+from .parameters import ParameterSet, parameter
 
 LOG = logging.getLogger("bareearth")
 DEFAULT_MEMORY = 1000
 
 
 @dataclass(frozen=True)
-class Resources(Declared):
+class Resources(ParameterSet):
     memory: int = parameter(
         DEFAULT_MEMORY,
         "Memory budget",
@@ -40,9 +41,33 @@ class Resources(Declared):
         return replace(monitor, threads=self.threads or monitor.threads)
 
 
+Settings = TypeVar("Settings", bound="TiledSettings")
+
+
+@dataclass(frozen=True)
+class TiledSettings(ParameterSet):
+    """Base of the settings of whatever labels a cloud tile by tile."""
+
+    def resolved(self: Settings, spacing: float) -> Settings:
+        """These settings with every automatic (None) value worked out from the point spacing."""
+        return self
+
+    def buffer_width(self) -> float:
+        """Width in metres of the buffer that a tile needs around it."""
+        return 60.0
+
+    def memory_factor(self) -> float:
+        """How many times the method's `bytes_per_point` these settings may take."""
+        return 1.0
+
+    def dimensions(self) -> dict[str, type]:
+        """Name and numpy type of each extra dimension that these settings ask for."""
+        return {}
+
+
 @dataclass(frozen=True)
 class Reading:
-    """How to understand an input file; see `pipeline.classify_file`."""
+    """How to understand an input file; see `classify_file`."""
 
     crs: str | None = None
     units: str | None = None

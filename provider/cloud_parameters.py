@@ -12,9 +12,9 @@ from qgis.core import (
 )
 
 from ..core.io.files import CLOUD_ENDINGS
-from ..core.io.text import ENDINGS as TEXT_ENDINGS
+from ..core.io.text.reader import ENDINGS as TEXT_ENDINGS
 from .compat import cloud_destination_class, cloud_output
-from .look import tr
+from .presentation import tr
 
 
 def _copy_details(source: Any, copy: Any) -> Any:

@@ -19,7 +19,7 @@ from qgis.core import (
 )
 from qgis.PyQt import QtCore
 
-from .look import on_command_line
+from .presentation import on_command_line
 
 
 def has_provider(key: str) -> bool:

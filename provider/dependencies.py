@@ -20,7 +20,7 @@ from pathlib import Path
 
 from qgis.core import QgsApplication, QgsProcessingException
 
-from .look import tr
+from .presentation import tr
 
 # By module. The first two need only numpy, so pip is not asked for what they depend on.
 REQUIREMENTS = {

@@ -23,11 +23,11 @@ from qgis.PyQt import sip
 
 from ..core import BareEarthError, Monitor
 from ..core.io import display
+from ..core.io.crs.spatial_reference import SpatialReference
 from ..core.io.files import is_copc, stem_of
-from ..core.io.frame import Frame
 from . import styles
 from .compat import cloud_source, has_provider
-from .look import tr
+from .presentation import tr
 
 Hint = QgsProcessingUtils.LayerHint
 STACKING = (Hint.Vector, Hint.PointCloud, Hint.Raster)  # from the top down
@@ -75,11 +75,11 @@ class Loader:
         details.setPostProcessor(_finishers[-1])
         self._context.addLayerToLoadOnCompletion(source, details)
 
-    def relief(self, target: Destination, what: str, frame: Frame) -> None:
-        self.add(target, what, Hint.Raster, partial(styles.as_relief, frame=frame))
+    def relief(self, target: Destination, what: str, srs: SpatialReference) -> None:
+        self.add(target, what, Hint.Raster, partial(styles.as_relief, srs=srs))
 
-    def heights(self, target: Destination, what: str, frame: Frame, ramp: Any) -> None:
-        self.add(target, what, Hint.Raster, partial(styles.by_height, frame=frame, ramp=ramp))
+    def heights(self, target: Destination, what: str, srs: SpatialReference, ramp: Any) -> None:
+        self.add(target, what, Hint.Raster, partial(styles.by_height, srs=srs, ramp=ramp))
 
     def cloud(
         self,

@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
+
 from qgis.core import Qgis, QgsMessageLog, QgsProcessingAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__
-from ..algorithms.install_dependencies import InstallDependencies
 from . import dependencies
-from .look import icon, icon_path, tr
+from .presentation import icon, icon_path, tr
 
 
 class BareEarthProvider(QgsProcessingProvider):
+    """Offers the algorithms that `make_algorithms` gives each time the toolbox is refreshed."""
+
+    def __init__(self, make_algorithms: Callable[[], Iterable[QgsProcessingAlgorithm]]) -> None:
+        super().__init__()
+        self._make_algorithms = make_algorithms
+
     def id(self) -> str:
         return "bareearth"
 
@@ -42,13 +49,5 @@ class BareEarthProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         if self.warningMessage():
             QgsMessageLog.logMessage(self.warningMessage(), "BareEarth", Qgis.MessageLevel.Critical)
-        for algorithm in [InstallDependencies] if self.warningMessage() else algorithm_classes():
-            self.addAlgorithm(algorithm())
-
-
-def algorithm_classes() -> list[type[QgsProcessingAlgorithm]]:
-    """Imported late: they need scipy, and the plugin must load without it to say so."""
-    from ..algorithms import compare, dtm, evaluate, filters, noise, normalize, survey
-
-    tools = [dtm.Dtm, noise.Noise, normalize.Normalize, evaluate.Evaluate, compare.Compare]
-    return [*filters.FILTERS, *tools, survey.Survey, InstallDependencies]
+        for algorithm in self._make_algorithms():
+            self.addAlgorithm(algorithm)

@@ -17,11 +17,11 @@ from qgis.core import (
 )
 
 from ..core import BareEarthError
-from .look import tr
+from .presentation import tr
 
 
 @dataclass(frozen=True)
-class Source:
+class InputSource:
     """A path, with the name and the CRS of its layer if it came as one."""
 
     path: str
@@ -29,7 +29,7 @@ class Source:
     layer_crs: str | None = None
 
 
-def source_of(value: Any, context: QgsProcessingContext) -> Source:
+def source_of(value: Any, context: QgsProcessingContext) -> InputSource:
     """Call this on the main thread: it looks at the project. It never loads a layer."""
     if isinstance(value, QgsProcessingOutputLayerDefinition):
         value = value.sink
@@ -46,7 +46,7 @@ def source_of(value: Any, context: QgsProcessingContext) -> Source:
             else QgsProcessingUtils.mapLayerFromString(text, context, False)
         )
         if layer is None:
-            return Source(text)
+            return InputSource(text)
     if not isinstance(layer, QgsPointCloudLayer):
         raise BareEarthError(tr("The layer '{0}' is not a point cloud.").format(layer.name()))
     if getattr(layer, "subsetString", str)():  # filters came in 3.26
@@ -60,7 +60,7 @@ def source_of(value: Any, context: QgsProcessingContext) -> Source:
         raise BareEarthError(
             tr("The layer '{0}' has unsaved edits. Save them first.").format(layer.name())
         )
-    return Source(layer.source(), layer.name(), wkt_of(layer.crs()))
+    return InputSource(layer.source(), layer.name(), wkt_of(layer.crs()))
 
 
 def wkt_of(crs: QgsCoordinateReferenceSystem) -> str | None:

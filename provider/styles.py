@@ -19,8 +19,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ..core.io.frame import Frame
-from .look import tr
+from ..core.io.crs.spatial_reference import SpatialReference
+from .presentation import tr
 
 CLASSES = {
     0: ("#bababa", "Never classified"),
@@ -55,17 +55,19 @@ def by_class(layer: QgsPointCloudLayer, classes: Sequence[int]) -> None:
     layer.setRenderer(renderer)
 
 
-def as_relief(layer: QgsRasterLayer, frame: Frame) -> None:
+def as_relief(layer: QgsRasterLayer, srs: SpatialReference) -> None:
     renderer = QgsHillshadeRenderer(layer.dataProvider(), 1, 315, 45)
-    renderer.setZFactor(frame.scale[2] / frame.scale[1])
+    renderer.setZFactor(srs.scale[2] / srs.scale[1])
     layer.setRenderer(renderer)
     # Without it, the hillshade turns into a grid of steps when zoomed in.
     layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
     layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
 
 
-def by_height(layer: QgsRasterLayer, frame: Frame, ramp: Sequence[tuple[float, str]]) -> None:
-    values = [metres / frame.scale[2] for metres, _ in ramp]
+def by_height(
+    layer: QgsRasterLayer, srs: SpatialReference, ramp: Sequence[tuple[float, str]]
+) -> None:
+    values = [metres / srs.scale[2] for metres, _ in ramp]
     colours = QgsColorRampShader(values[0], values[-1])
     colours.setColorRampItemList(
         [

@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsApplication, QgsProcessingParameterDefinition
 
-from bareearth.provider.provider import algorithm_classes
+from bareearth.algorithms.toolbox import algorithm_classes
 
 from .qgis_profile import ROOT
 
@@ -55,7 +55,7 @@ def reference() -> str:
 
 
 def _table(algorithm: Any, names: set[str]) -> Iterator[str]:
-    declared = {item.name.upper(): item for item in getattr(algorithm, "declared", ())}
+    declared = {item.name.upper(): item for item in getattr(algorithm, "core_parameters", ())}
     yield "| name | meaning | values | default |\n|---|---|---|---|"
     for item in algorithm.parameterDefinitions():
         if item.name() in names:

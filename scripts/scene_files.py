@@ -9,7 +9,7 @@ from typing import Any
 import laspy
 import numpy as np
 
-from bareearth.core.io.projection import parse_crs
+from bareearth.core.io.crs.projection import parse_crs
 from bareearth.core.scenes import Scene
 
 CRS = "EPSG:25832"

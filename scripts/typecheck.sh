@@ -14,8 +14,8 @@ fi
 links=$(mktemp -d)
 trap 'rm -r "$links"' EXIT
 ln -s "$root" "$links/bareearth"
-ln -s "$root/scripts" "$root/benchmarks" "$links"
+ln -s "$root/scripts" "$root/benchmarks" "$root/training" "$links"
 cd "$links"
 "$root/.venv/bin/python" -m mypy --config-file "$root/pyproject.toml" --cache-dir "$root/.mypy_cache" \
     --python-executable "$stubs/bin/python" \
-    bareearth/plugin.py bareearth/core bareearth/provider bareearth/algorithms scripts benchmarks
+    bareearth/plugin.py bareearth/core bareearth/provider bareearth/algorithms scripts benchmarks training

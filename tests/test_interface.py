@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from bareearth import core
-from bareearth.core.filters.base import Found
+from bareearth.core.filters.base import FilterResult
 from scripts.reference import algorithms
 
 PINNED = Path(__file__).with_name("interface.json")
@@ -25,7 +25,10 @@ def interface():
         "core.FILTER_IDS": list(core.FILTER_IDS),
         "core.UNITS": list(core.UNITS),
     }
-    for name, value in [*((name, getattr(core, name)) for name in core.__all__), ("Found", Found)]:
+    for name, value in [
+        *((name, getattr(core, name)) for name in core.__all__),
+        ("Found", FilterResult),
+    ]:
         if dataclasses.is_dataclass(value):
             properties = [
                 key for key, member in vars(value).items() if isinstance(member, property)

@@ -1,7 +1,7 @@
 """Files of our own formats, as released, still mean what they meant. Never edit these texts."""
 
 from bareearth.core.io.display import original_of
-from bareearth.core.survey.ledger import Ledger
+from bareearth.core.survey.checkpoints import Checkpoints
 
 
 def test_display_note_version_1(tmp_path):
@@ -14,9 +14,9 @@ def test_display_note_version_1(tmp_path):
     assert original_of(folder / "a.copc.laz") == original_of(folder / "ept.json") == source
 
 
-def test_survey_receipt_version_1(tmp_path):
+def test_survey_checkpoint_version_1(tmp_path):
     (tmp_path / "rasterise").mkdir()
-    receipt = '{"format": 1, "fingerprint": "abc", "result": {"size": 7}}'
-    (tmp_path / "rasterise" / "a.json").write_text(receipt)
-    assert Ledger(tmp_path).read("rasterise", "a", "abc") == {"size": 7}
-    assert Ledger(tmp_path).read("rasterise", "a", "other") is None
+    checkpoint = '{"format": 1, "fingerprint": "abc", "result": {"size": 7}}'
+    (tmp_path / "rasterise" / "a.json").write_text(checkpoint)
+    assert Checkpoints(tmp_path).read("rasterise", "a", "abc") == {"size": 7}
+    assert Checkpoints(tmp_path).read("rasterise", "a", "other") is None

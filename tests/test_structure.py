@@ -6,6 +6,7 @@ import importlib
 import importlib.util
 import re
 import sys
+from collections import Counter
 
 import pytest
 
@@ -15,6 +16,11 @@ from scripts.scene_files import write_scene
 from tests.helpers import small_scene
 
 CORE = sorted(ROOT.glob("core/**/*.py"))
+# From the top down: each may import those after it.
+LAYERS = [
+    *("tools", "survey", "quality", "engine", "rasters", "filters", "noise", "cloud", "io"),
+    *("geometry", "scenes", "options", "errors", "parameters", "monitor", "limits"),
+]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
@@ -32,15 +38,38 @@ def imports_of(path):
             yield from (f"{base}.{alias.name}" for alias in node.names)
 
 
-def test_imports_point_one_way():
+def test_imports_in_the_core_point_down():
     for path in CORE:
-        ours = ("bareearth.core.", "bareearth.__version__")
-        if path.relative_to(ROOT).parts[1] in ("filters", "geometry"):
-            ours = ("bareearth.core.filters.", "bareearth.core.geometry.")
+        own = path.relative_to(ROOT).with_suffix("").parts[1]
+        below = LAYERS[LAYERS.index(own) :] if own in LAYERS else LAYERS
+        if own in ("filters", "noise", "geometry"):  # arrays in, arrays out
+            below = [name for name in below if name not in ("cloud", "io")]
+        ours = ("bareearth.__version__", *(f"bareearth.core.{name}." for name in below))
         for name in imports_of(path):
             top = name.split(".")[0]
-            allowed = name.startswith(ours) or top in ("numpy", "scipy", *sys.stdlib_module_names)
-            assert allowed and top != "multiprocessing", f"{path} imports {name}"  # noqa: PT018
+            is_ours = f"{name}.".startswith(ours)
+            assert is_ours or top in ("numpy", "scipy", *sys.stdlib_module_names), (path, name)
+            assert top != "multiprocessing", path
+
+
+def test_every_part_of_the_core_has_its_place():
+    parts = {path.relative_to(ROOT).with_suffix("").parts[1] for path in CORE}
+    assert parts == {*LAYERS, "__init__"}
+    assert len(list(ROOT.glob("core/*.py"))) <= 8
+
+
+def test_the_provider_does_not_import_the_algorithms():
+    for path in ROOT.glob("provider/*.py"):
+        assert not any(name.startswith("bareearth.algorithms") for name in imports_of(path)), path
+
+
+def test_one_name_means_one_class():
+    folders = ("core", "provider", "algorithms", "training")
+    sources = (path.read_text("utf-8") for name in folders for path in ROOT.glob(f"{name}/**/*.py"))
+    names = Counter(
+        name for text in sources for name in re.findall(r"^class ([A-Z]\w*)", text, re.M)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_plugin_works_under_any_folder_name():

@@ -8,14 +8,14 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..geometry.dense import candidates_of, height_above
 from ..geometry.grid import Grid, thin_lowest
-from ..geometry.monitor import Monitor
-from ..geometry.outliers import isolated_points, radius_outliers
 from ..geometry.spline import local_splines
+from ..geometry.thinning import height_above, thin_cloud
 from ..geometry.windows import window_seeds
-from .base import Filter, Found, Points, PublishedSettings
-from .parameters import parameter
+from ..monitor import Monitor
+from ..noise.outliers import isolated_points, radius_outliers
+from ..parameters import parameter
+from .base import Filter, FilterResult, Points, PublishedSettings
 
 FULL_BENDING = 0.3  # the bending energy that earns all of the bend gain
 WIDEST_GAP = 3  # cells; a cell farther than this from all ground has no data
@@ -194,7 +194,7 @@ class AsfSettings(PublishedSettings):
             outlier_radius=self.outlier_radius or min(max(3 * spacing, 4), 10_000),
         )
 
-    def reach(self) -> float:
+    def buffer_width(self) -> float:
         return max(2.5 * self.max_window, 40.0)
 
 
@@ -206,16 +206,16 @@ class Level(NamedTuple):
     threshold: float
 
 
-def find_ground(points: Points, settings: AsfSettings, monitor: Monitor) -> Found:
+def find_ground(points: Points, settings: AsfSettings, monitor: Monitor) -> FilterResult:
     """Filter the candidates; in a dense cloud, judge all points by the ground among those."""
-    candidates = candidates_of(points.xyz, points.spacing, settings.thinning)
+    candidates = thin_cloud(points.xyz, points.spacing, settings.thinning)
     xyz = points.xyz[candidates.index]
     ground, low = _filter(xyz, settings, candidates.spacing, monitor.part(0.03, 0.85))
     if not candidates.thinned:
-        return Found(candidates.spread(ground), candidates.spread(low))
+        return FilterResult(candidates.spread(ground), candidates.spread(low))
     above = height_above(points.xyz, xyz[ground], candidates.spacing, monitor)
     on_surface = (above <= settings.surface_tolerance) & (above >= -settings.outlier_depth)
-    return Found(on_surface, candidates.spread(low) & (above < 0) & ~on_surface)
+    return FilterResult(on_surface, candidates.spread(low) & (above < 0) & ~on_surface)
 
 
 def _filter(

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from ..geometry.monitor import Monitor
-from .parameters import Declared, parameter, parameters_of
-
-Settings = TypeVar("Settings", bound="FilterSettings")
+from ..monitor import Monitor
+from ..options import TiledSettings
+from ..parameters import parameter, parameters_of
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,7 @@ class Outline:
 
 
 @dataclass(frozen=True)
-class Found:
+class FilterResult:
     """A filter's answer, with one entry for each of its points in every array.
 
     Attributes
@@ -86,28 +85,12 @@ class Found:
 
 
 @dataclass(frozen=True)
-class FilterSettings(Declared):
+class FilterSettings(TiledSettings):
     """Base of every filter's settings."""
-
-    def resolved(self: Settings, spacing: float) -> Settings:
-        """These settings with every automatic (None) value worked out from the point spacing."""
-        return self
-
-    def reach(self) -> float:
-        """Width in metres of the buffer that a tile needs around it."""
-        return 60.0
-
-    def memory_factor(self) -> float:
-        """How many times the filter's `bytes_per_point` these settings may take."""
-        return 1.0
 
     def screens_low_noise(self) -> bool:
         """Whether low noise is set aside before the filter sees the points."""
         return True
-
-    def dimensions(self) -> dict[str, type]:
-        """Name and numpy type of each entry that `Found.dimensions` has with these settings."""
-        return {}
 
 
 @dataclass(frozen=True)
@@ -152,7 +135,7 @@ class Filter:
     all_returns
         Whether it is given every return, not only the last ones.
     has_outlines
-        Whether its answer has `Found.outlines`.
+        Whether its answer has `FilterResult.outlines`.
     bytes_per_point, bytes_per_square_metre
         Upper estimates of its working memory, which set the size of tiles. The area is the
         bounding box's; it is counted less for clouds sparser than one point per square metre.
@@ -163,7 +146,7 @@ class Filter:
     summary: str
     citation: str
     settings: type[FilterSettings]
-    find_ground: Callable[[Points, Any, Monitor], Found]
+    find_ground: Callable[[Points, Any, Monitor], FilterResult]
     all_returns: bool = False
     has_outlines: bool = False
     bytes_per_point: int = 100

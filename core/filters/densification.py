@@ -10,13 +10,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..geometry.facets import Offsets, Terrain
+from ..geometry.facets import GrowingTin, Offsets
 from ..geometry.grid import Grid, cell_minimum, lowest_in_cells
-from ..geometry.monitor import Monitor
-from ..geometry.outliers import statistical_outliers
 from ..geometry.windows import window_seeds
+from ..monitor import Monitor
+from ..noise.outliers import statistical_outliers
+from ..parameters import parameter
 from .base import Points, PublishedSettings
-from .parameters import parameter
 
 CITATION = (
     "Lin, X. and Zhang, J. (2014). Segmentation-based filtering of airborne LiDAR point clouds by "
@@ -181,12 +181,12 @@ class DensificationSettings(PublishedSettings):
         missing = {name: value for name, value in automatic.items() if getattr(self, name) is None}
         return replace(self, **missing)  # type: ignore[arg-type]
 
-    def reach(self) -> float:
+    def buffer_width(self) -> float:
         return max(3 * self.max_building_size, 60.0)
 
 
 @dataclass(frozen=True)
-class Candidates:
+class TinCandidates:
     """The points that take part in the densification.
 
     Attributes
@@ -206,7 +206,7 @@ class Candidates:
     owner: np.ndarray
 
 
-def choose_candidates(points: Points, settings: DensificationSettings) -> Candidates:
+def choose_candidates(points: Points, settings: DensificationSettings) -> TinCandidates:
     """The lowest point of each cell, in an order that follows from their positions."""
     grid = Grid.around(points.xyz, max(settings.candidate_cell, FINEST_CELL))
     cells, count = grid.cells(points.xyz), grid.count
@@ -215,11 +215,11 @@ def choose_candidates(points: Points, settings: DensificationSettings) -> Candid
         count = len(occupied)
     lowest = lowest_in_cells(points.xyz, cells, count)
     index, owner = lowest[lowest >= 0], (np.cumsum(lowest >= 0) - 1)[cells]
-    return Candidates(index, points.xyz[index], max(points.spacing, grid.size), owner)
+    return TinCandidates(index, points.xyz[index], max(points.spacing, grid.size), owner)
 
 
 def find_outliers(
-    candidates: Candidates, settings: DensificationSettings, monitor: Monitor
+    candidates: TinCandidates, settings: DensificationSettings, monitor: Monitor
 ) -> np.ndarray:
     """Mask of the candidates that are low or high outliers (section 3.1)."""
     if not settings.remove_outliers:
@@ -231,25 +231,25 @@ def find_outliers(
 
 
 def seed_terrain(
-    candidates: Candidates,
+    candidates: TinCandidates,
     segments: np.ndarray,
     usable: np.ndarray,
     settings: DensificationSettings,
     monitor: Monitor,
-) -> tuple[Terrain, np.ndarray]:
+) -> tuple[GrowingTin, np.ndarray]:
     """The first TIN, and the mask of the segments' points that hold a window's lowest (step 2)."""
     index = np.flatnonzero(usable)
     size, spacing = settings.max_building_size, candidates.spacing
     lowest = index[window_seeds(candidates.xyz[index], size, spacing, settings.whole_windows)]
     seeds = usable & np.isin(segments, segments[lowest])
-    terrain = Terrain(
+    terrain = GrowingTin(
         candidates.xyz, np.flatnonzero(seeds), spacing, settings.follow_edges, monitor
     )
     return terrain, seeds
 
 
 def densify(
-    terrain: Terrain,
+    terrain: GrowingTin,
     seeds: np.ndarray,
     segments: np.ndarray,
     usable: np.ndarray,
@@ -297,9 +297,9 @@ def densify(
 
 def label_points(
     points: Points,
-    candidates: Candidates,
+    candidates: TinCandidates,
     ground: np.ndarray,
-    terrain: Terrain,
+    terrain: GrowingTin,
     settings: DensificationSettings,
     monitor: Monitor,
 ) -> np.ndarray:
@@ -320,7 +320,7 @@ def label_points(
 
 
 def _judge(
-    terrain: Terrain, points: np.ndarray, settings: DensificationSettings
+    terrain: GrowingTin, points: np.ndarray, settings: DensificationSettings
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Whether points pass, the sine of their angle over the facet, and the facets used (3, m)."""
     z, basis = terrain.z[points], np.tile(terrain.facets_of(points), (3, 1))
@@ -346,7 +346,7 @@ def _judge(
 
 
 def _mirror(
-    terrain: Terrain, points: np.ndarray, vertices: np.ndarray, z: np.ndarray
+    terrain: GrowingTin, points: np.ndarray, vertices: np.ndarray, z: np.ndarray
 ) -> tuple[Offsets, np.ndarray, np.ndarray]:
     """Mirror points about vertices in plan (equation 2), and put the images at the heights `z`.
 

@@ -8,15 +8,15 @@ from itertools import product
 import numpy as np
 from scipy import ndimage, special
 
-from ..geometry.dense import candidates_of, height_above
 from ..geometry.grid import Grid, thin_lowest
 from ..geometry.mixture import local_log_odds, overall_log_odds
-from ..geometry.monitor import Monitor
-from ..geometry.outliers import morphological_outliers
 from ..geometry.spline import local_splines
+from ..geometry.thinning import height_above, thin_cloud
 from ..geometry.windows import window_seeds
-from .base import Filter, Found, Points, PublishedSettings
-from .parameters import parameter
+from ..monitor import Monitor
+from ..noise.outliers import morphological_outliers
+from ..parameters import parameter
+from .base import Filter, FilterResult, Points, PublishedSettings
 
 NEIGHBOURS = 10  # k
 DEVIATIONS = 3.0  # equation 4
@@ -98,17 +98,17 @@ class EmSettings(PublishedSettings):
         off=False,
     )
 
-    def reach(self) -> float:
+    def buffer_width(self) -> float:
         return max(2 * self.grid_size, 60.0)
 
     def dimensions(self) -> dict[str, type]:
         return {PROBABILITY: np.float32} if self.write_probability else {}
 
 
-def find_ground(points: Points, settings: EmSettings, monitor: Monitor) -> Found:
+def find_ground(points: Points, settings: EmSettings, monitor: Monitor) -> FilterResult:
     """Remove outliers, fit a surface to seeds, and split the heights above it (table 1)."""
     thinning = THINNING if settings.thin_dense_clouds else 0.0
-    candidates = candidates_of(points.xyz, points.spacing, thinning)
+    candidates = thin_cloud(points.xyz, points.spacing, thinning)
     model = _Model(settings, candidates.spacing, points.spacing, monitor)
     xyz = np.asfortranarray(points.xyz[candidates.index])
 
@@ -129,7 +129,7 @@ def find_ground(points: Points, settings: EmSettings, monitor: Monitor) -> Found
     else:
         heights, odds = candidates.spread(heights), candidates.spread(odds)
     dimensions = {name: special.expit(odds).astype(np.float32) for name in settings.dimensions()}
-    return Found(odds > 0, candidates.spread(low) & (heights < -NOISE_DEPTH), dimensions)
+    return FilterResult(odds > 0, candidates.spread(low) & (heights < -NOISE_DEPTH), dimensions)
 
 
 @dataclass(frozen=True)

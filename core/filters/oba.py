@@ -11,12 +11,12 @@ from scipy.sparse import csgraph
 
 from ..geometry.cell_index import CellIndex
 from ..geometry.grid import fill_nearest
-from ..geometry.monitor import Monitor
 from ..geometry.relief import Relief
 from ..geometry.tracing import trace_regions
 from ..geometry.windows import window_seeds
-from .base import Filter, Found, Outline, Points, PublishedSettings
-from .parameters import parameter
+from ..monitor import Monitor
+from ..parameters import parameter
+from .base import Filter, FilterResult, Outline, Points, PublishedSettings
 
 LONGEST_RUN = 1.5  # cells; a wider gap allows no higher step, or roofs would join the ground
 RECOVERY_ROUNDS = 3
@@ -162,14 +162,14 @@ class ObaSettings(PublishedSettings):
         noise = min(0.08 + 0.12 * spacing, 0.25) if self.height_noise is None else self.height_noise
         return replace(self, cell_size=min(size, 1000.0), height_noise=noise)
 
-    def reach(self) -> float:
+    def buffer_width(self) -> float:
         return max(2 * self.max_building_size, 10 * (self.cell_size or 0), 60.0)
 
     def dimensions(self) -> dict[str, type]:
         return {"segment_id": np.uint32} if self.write_segments else {}
 
 
-def find_ground(points: Points, settings: ObaSettings, monitor: Monitor) -> Found:
+def find_ground(points: Points, settings: ObaSettings, monitor: Monitor) -> FilterResult:
     """Segment the lowest points of a grid into objects, judge those, then the other points."""
     index = CellIndex.of(points.xyz, max(settings.cell_size or 0, points.spacing / 2))
     monitor.progress(0.2)
@@ -190,7 +190,7 @@ def find_ground(points: Points, settings: ObaSettings, monitor: Monitor) -> Foun
         member = ground | ~terrain[flag]  # what stands on a ground object is no part of it
         dimensions["segment_id"] = np.where(member, objects[flag] + 1, 0).astype(np.uint32)
     outlines = partial(_outlines, index, terrain, settings.min_object_area)
-    return Found(ground, dimensions=dimensions, outlines=outlines)
+    return FilterResult(ground, dimensions=dimensions, outlines=outlines)
 
 
 def _general_slope(index: CellIndex, settings: ObaSettings) -> np.ndarray:

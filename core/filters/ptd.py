@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.monitor import Monitor
-from .base import Filter, Found, Points
+from ..monitor import Monitor
+from .base import Filter, FilterResult, Points
 from .densification import (
     CITATION,
     DensificationSettings,
@@ -24,7 +24,7 @@ class PtdSettings(DensificationSettings):
     """Parameters of progressive TIN densification."""
 
 
-def find_ground(points: Points, settings: PtdSettings, monitor: Monitor) -> Found:
+def find_ground(points: Points, settings: PtdSettings, monitor: Monitor) -> FilterResult:
     """Grow a TIN from the lowest points. First echoes (section 4.1) are never among `points`."""
     candidates = choose_candidates(points, settings)
     usable = ~find_outliers(candidates, settings, monitor)
@@ -32,7 +32,7 @@ def find_ground(points: Points, settings: PtdSettings, monitor: Monitor) -> Foun
     alone = np.arange(len(usable))  # every point is its own segment
     terrain, seeds = seed_terrain(candidates, alone, usable, settings, monitor)
     ground = densify(terrain, seeds, alone, usable, settings, monitor.part(0.2, 0.8))
-    return Found(label_points(points, candidates, ground, terrain, settings, monitor))
+    return FilterResult(label_points(points, candidates, ground, terrain, settings, monitor))
 
 
 FILTER = Filter(

@@ -6,20 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..geometry.monitor import Monitor
 from ..geometry.smooth_segments import Segments, smooth_segments
-from .base import Filter, Found, Points
+from ..monitor import Monitor
+from ..parameters import parameter
+from .base import Filter, FilterResult, Points
 from .densification import (
     CITATION,
-    Candidates,
     DensificationSettings,
+    TinCandidates,
     choose_candidates,
     densify,
     find_outliers,
     label_points,
     seed_terrain,
 )
-from .parameters import parameter
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class SbfSettings(DensificationSettings):
         return {"segment_id": np.uint32} if self.write_segments else {}
 
 
-def find_ground(points: Points, settings: SbfSettings, monitor: Monitor) -> Found:
+def find_ground(points: Points, settings: SbfSettings, monitor: Monitor) -> FilterResult:
     """Grow a TIN from the lowest segments, a whole segment at a time (figure 2)."""
     candidates = choose_candidates(points, settings)
     kept = ~find_outliers(candidates, settings, monitor)
@@ -115,13 +115,13 @@ def find_ground(points: Points, settings: SbfSettings, monitor: Monitor) -> Foun
         accepted = densify(terrain, seeds, voters, usable, settings, monitor.part(0.6, 0.85))
         ground = label_points(points, candidates, accepted, terrain, settings, monitor)
     if not settings.write_segments:
-        return Found(ground)
+        return FilterResult(ground)
     ids = _segment_ids(points, candidates, segments, kept, settings, monitor)
-    return Found(ground, dimensions={"segment_id": ids})
+    return FilterResult(ground, dimensions={"segment_id": ids})
 
 
 def _segment(
-    candidates: Candidates, kept: np.ndarray, settings: SbfSettings, monitor: Monitor
+    candidates: TinCandidates, kept: np.ndarray, settings: SbfSettings, monitor: Monitor
 ) -> Segments:
     """Smooth segments (section 3.2). Each outlier is one of its own, numbered after the others."""
     found = smooth_segments(
@@ -139,7 +139,7 @@ def _segment(
 
 def _analyse_echoes(
     points: Points,
-    candidates: Candidates,
+    candidates: TinCandidates,
     labels: np.ndarray,
     kept: np.ndarray,
     settings: SbfSettings,
@@ -160,7 +160,7 @@ def _analyse_echoes(
 
 def _segment_ids(
     points: Points,
-    candidates: Candidates,
+    candidates: TinCandidates,
     segments: Segments,
     kept: np.ndarray,
     settings: SbfSettings,

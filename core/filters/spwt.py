@@ -11,10 +11,10 @@ from scipy.spatial import cKDTree
 
 from ..geometry.grid import Grid, cell_minimum, distinct_points
 from ..geometry.height_rasters import fill_smoothly, general_slope, opening
-from ..geometry.monitor import Monitor
-from ..geometry.outliers import rank_limits
-from .base import Filter, Found, Points, PublishedSettings
-from .parameters import parameter
+from ..monitor import Monitor
+from ..noise.outliers import rank_limits
+from ..parameters import parameter
+from .base import Filter, FilterResult, Points, PublishedSettings
 
 # The lowest point of a sloping cell lies below its centre by up to about this share of its rise.
 SLOPE_SHARE = 1.0
@@ -177,12 +177,12 @@ class SpwtSettings(PublishedSettings):
             surface_tolerance=min(0.1 + spacing / 4, 0.4) if tolerance is None else tolerance,
         )
 
-    def reach(self) -> float:
+    def buffer_width(self) -> float:
         widest = max(self.large_window, self.small_window or 0)
         return widest + (self.outlier_window + 20) * (self.cell_size or 1)
 
 
-def find_ground(points: Points, settings: SpwtSettings, monitor: Monitor) -> Found:
+def find_ground(points: Points, settings: SpwtSettings, monitor: Monitor) -> FilterResult:
     """Grid the points, mend low outliers, and apply the three tests in turn (figure 1)."""
     xyz = points.xyz
     grid = Grid.around(xyz, max(cast(float, settings.cell_size), points.spacing / 2))
@@ -205,7 +205,7 @@ def find_ground(points: Points, settings: SpwtSettings, monitor: Monitor) -> Fou
         heights = np.where(ground_cells, raster, np.inf).ravel()
         ground = np.abs(xyz[:, 2] - heights[cells]) <= tolerance
     low_noise = xyz[:, 2] < floor.ravel()[cells]
-    return Found(ground & ~low_noise, low_noise)
+    return FilterResult(ground & ~low_noise, low_noise)
 
 
 def _resample(

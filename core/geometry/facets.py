@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..monitor import Monitor
 from .mesh import Mesh
-from .monitor import Monitor
 from .relief import Relief
 
 MARGIN = 1.0  # m between the points and the frame
@@ -40,7 +40,7 @@ class Offsets:
         return np.sqrt(self.squares.min(axis=0))
 
 
-class Terrain:
+class GrowingTin:
     """The TIN through the ground points found so far, inside a frame of made-up points.
 
     Parameters

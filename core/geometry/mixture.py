@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
+from ..monitor import Monitor
 from .grid import Grid
-from .monitor import Monitor
 
 TOLERANCE = 1e-8  # of the heights' standard deviation; equation 19
 MOST_STEPS = 1000

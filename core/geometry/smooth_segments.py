@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import cKDTree
 
+from ..monitor import Monitor
 from .grid import cell_minimum
-from .monitor import Monitor
 
 MOST_LINKS = 32  # neighbours tried within the growing distance, so that memory follows the points
 BLOCK_VALUES = 200_000  # neighbours held at once by a thread

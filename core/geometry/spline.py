@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from .monitor import Monitor
+from ..monitor import Monitor
 
 NEIGHBOURS = 12
 BLOCK = 4096

@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import ConvexHull, Delaunay, QhullError, cKDTree
 
-from .monitor import Monitor
+from ..monitor import Monitor
 
 BLOCK = 32_768
 NEAREST = 7  # vertices tried for a first triangle

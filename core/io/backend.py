@@ -16,10 +16,11 @@ def need(module: str) -> ModuleType:
         return import_module(module)
     except ImportError as error:
         package = module.split(".")[0]
+        option = " -- CLUSTER=true" if package == "distributed" else ""
         raise BareEarthError(
             f"BareEarth needs the Python package {package}, which is missing ({error}). In QGIS, "
             "run Processing Toolbox > BareEarth > Setup > Install dependencies (or: qgis_process "
-            f"run bareearth:installdependencies{' -- CLUSTER=true' * (package == 'distributed')}); "
+            f"run bareearth:installdependencies{option}); "
             f'elsewhere: pip install "{REQUIREMENTS.get(package, package)}".'
         ) from error
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..geometry.monitor import Monitor
-from .las_header import Header
+from ..monitor import Monitor
+from .las.header import Header
 
 MEGABYTE = 2**20
 

@@ -13,14 +13,14 @@ import zlib
 from contextlib import suppress
 from pathlib import Path
 
-from ..errors import explained
-from ..geometry.monitor import Monitor
+from ..errors import as_user_error
+from ..monitor import Monitor
 from .atomic import Staging
-from .copc import modern_octree, write_copc
-from .crs_records import stated_crs
-from .ept import write_ept
+from .crs.records import stated_crs
 from .files import is_copc, open_cloud, stem_of
 from .merged import merge
+from .octree.copc import modern_octree, write_copc
+from .octree.ept import write_ept
 from .vpc import read_vpc
 
 FOLDER_ENDING = ".display"
@@ -33,7 +33,7 @@ def make_display_copy(source: Path, kind: str, monitor: Monitor) -> Path:
     """Copy a LAS, LAZ, COPC or VPC file as `COPC` or `EPT`; return the path for QGIS to open."""
     folder = source.with_name(source.name + FOLDER_ENDING) / uuid.uuid4().hex[:8]
     name = "ept.json" if kind == EPT else f"{stem_of(source)}.copc.laz"
-    with explained(f"the display copy of '{source.name}'"), Staging() as staging:
+    with as_user_error(f"the display copy of '{source.name}'"), Staging() as staging:
         partial = staging.path_for(folder)
         partial.mkdir(parents=True)
         if kind == COPC and is_copc(source.name):

@@ -10,18 +10,19 @@ from typing import Union
 
 import numpy as np
 
-from ..errors import BareEarthError, explained
-from ..geometry.monitor import Monitor
-from . import text
+from ..errors import BareEarthError, as_user_error
+from ..monitor import Monitor
 from .backend import need
 from .cloud import Cloud
-from .copc import modern_octree, write_copc
-from .crs_records import stated_crs
-from .ept_reader import open_ept
-from .las_header import Header
-from .las_points import Summary
-from .las_reader import open_las
-from .las_writer import write_las
+from .crs.records import stated_crs
+from .las.header import Header
+from .las.points import Summary
+from .las.reader import open_las
+from .las.writer import write_las
+from .octree.copc import modern_octree, write_copc
+from .octree.ept_reader import open_ept
+from .text.reader import ENDINGS as TEXT_ENDINGS
+from .text.reader import open_text
 
 PathLike = Union[str, "os.PathLike[str]"]
 CLOUD_ENDINGS = (".laz", ".las", ".copc.laz")
@@ -65,8 +66,8 @@ def open_cloud(
         return open_ept(path)
     with path.open("rb") as file:
         is_las = file.read(4) == b"LASF"
-    if path.suffix.lower() in text.ENDINGS and not is_las:
-        return text.open_text(path, columns, folder, monitor or Monitor())
+    if path.suffix.lower() in TEXT_ENDINGS and not is_las:
+        return open_text(path, columns, folder, monitor or Monitor())
     return open_las(path)
 
 
@@ -95,8 +96,8 @@ def is_copc(name: str) -> bool:
 
 def crs_of(path: Path) -> str | None:
     """The WKT of the system that a file states, without reading its points."""
-    if path.suffix.lower() in text.ENDINGS:
+    if path.suffix.lower() in TEXT_ENDINGS:
         return None
-    with explained(f"'{path.name}'"):
+    with as_user_error(f"'{path.name}'"):
         crs = stated_crs(open_cloud(local_path(path)).header)
     return crs.wkt if crs and not crs.is_local else None

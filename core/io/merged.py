@@ -9,10 +9,10 @@ import numpy as np
 
 from ..errors import BareEarthError
 from .cloud import Cloud
-from .copc import modern_header
-from .extra_bytes import KEY as EXTRA_BYTES
-from .las_header import POINT_SIZES
-from .las_points import converted, coordinates, modern_format, quantised
+from .las.extra_bytes import KEY as EXTRA_BYTES
+from .las.header import POINT_SIZES
+from .las.points import converted, coordinates, modern_format, quantised
+from .octree.copc import modern_header
 
 
 def merge(path: Path, clouds: Sequence[Cloud]) -> Cloud:
@@ -25,7 +25,7 @@ def merge(path: Path, clouds: Sequence[Cloud]) -> Cloud:
     point_format = max(modern_format(cloud.header.point_format) for cloud in clouds)
     header = modern_header(first, None).patched(
         format=point_format,
-        point_size=POINT_SIZES[point_format] + first.extra_bytes * (len(layouts) == 1),
+        point_size=POINT_SIZES[point_format] + (first.extra_bytes if len(layouts) == 1 else 0),
         count=sum(cloud.count for cloud in clouds),
     )
     header = header if len(layouts) == 1 else header.without(EXTRA_BYTES)

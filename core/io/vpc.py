@@ -14,8 +14,8 @@ import numpy as np
 
 from ..errors import damaged
 from .atomic import write_text
+from .crs.projection import Crs, to_lonlat
 from .files import REMOTE, local_path, stem_of
-from .projection import Crs, to_lonlat
 
 EXTENSIONS = [
     "https://stac-extensions.github.io/pointcloud/v1.0.0/schema.json",

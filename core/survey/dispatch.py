@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..geometry.monitor import Monitor
+from ..monitor import Monitor
 from .runners import Runner, Task
 
 Results = dict[str, Any]
@@ -36,8 +36,10 @@ class Dispatcher:
     _said: set[str] = field(default_factory=set)
 
     def pending(self, tasks: list[Task], is_there: IsThere = _always) -> list[Task]:
-        receipts = ((task, task.recall()) for task in tasks)
-        return [task for task, found in receipts if found is None or not is_there(task.tile, found)]
+        checkpoints = ((task, task.recall()) for task in tasks)
+        return [
+            task for task, found in checkpoints if found is None or not is_there(task.tile, found)
+        ]
 
     def run(self, tasks: list[Task], monitor: Monitor, is_there: IsThere = _always) -> Results:
         """The results by tile, in the tasks' order; none for a tile that fails."""

@@ -28,13 +28,13 @@ class Folder:
         return self.root / "dtm.vrt"
 
     @property
-    def receipts(self) -> Path:
+    def checkpoints(self) -> Path:
         return self.root / ".bareearth"
 
     @property
     def scratch(self) -> Path:
         """For the points that tiles lend each other."""
-        return self.receipts / "lent"
+        return self.checkpoints / "lent"
 
     def cloud(self, tile: str) -> Path:
         return self.root / "tiles" / f"{tile}.{self.tile_format}"

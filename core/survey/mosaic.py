@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..cloud.store import Box
 from ..geometry.grid import Grid
-from ..store import Box
 
 
 class Mosaic:

@@ -12,10 +12,10 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from ... import __version__
-from ..errors import BareEarthError, explained
-from ..geometry.monitor import Cancelled, Monitor
+from ..errors import BareEarthError, as_user_error
 from ..io.backend import need
-from .ledger import Ledger
+from ..monitor import Cancelled, Monitor
+from .checkpoints import Checkpoints
 
 ADDRESS = re.compile(r"((tcp|tls)://)?(\[[0-9a-fA-F:]+\]|[\w.-]+):[0-9]{1,5}")
 POLL_SECONDS = 0.1
@@ -25,7 +25,7 @@ POLL_SECONDS = 0.1
 class Task:
     """One step for one tile: ``function(*arguments, monitor)``."""
 
-    ledger: Ledger
+    checkpoints: Checkpoints
     step: str
     tile: str
     fingerprint: str
@@ -35,7 +35,7 @@ class Task:
 
     def recall(self) -> Any:
         """The result, if this very task has been done; else None."""
-        return self.ledger.read(self.step, self.tile, self.fingerprint)
+        return self.checkpoints.read(self.step, self.tile, self.fingerprint)
 
 
 @dataclass(frozen=True)
@@ -58,12 +58,12 @@ def perform(task: Task, monitor: Monitor | None = None) -> Outcome:
                 f"A worker has BareEarth {__version__}, and this run has {task.version}. Install "
                 "the same version everywhere."
             )
-        with explained(f"the tile '{task.tile}'"):
-            task.ledger.forget(task.step, task.tile)  # its output is about to be replaced
+        with as_user_error(f"the tile '{task.tile}'"):
+            task.checkpoints.forget(task.step, task.tile)  # its output is about to be replaced
             result = task.function(
                 *task.arguments, replace(monitor or Monitor(threads=1), warn=warnings.append)
             )
-            task.ledger.write(task.step, task.tile, task.fingerprint, result)
+            task.checkpoints.write(task.step, task.tile, task.fingerprint, result)
     except Cancelled:
         raise
     except BareEarthError as error:

@@ -9,11 +9,11 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..errors import BareEarthError
-from ..geometry.monitor import Monitor
 from ..io.display import original_of
 from ..io.files import PathLike, is_copc, local_path, stem_of
-from ..io.text import ENDINGS as TEXT_ENDINGS
+from ..io.text.reader import ENDINGS as TEXT_ENDINGS
 from ..io.vpc import read_vpc
+from ..monitor import Monitor
 from .folder import FAILURES
 
 

@@ -15,27 +15,28 @@ from typing import Any
 
 import numpy as np
 
-from ..engine import Engine, choose_filter
+from ..cloud.islands import extent_of, find_islands
+from ..cloud.returns import is_last
+from ..cloud.store import IN_BUFFER, RECORD, Box, PointBatch, PointStore
+from ..engine.job import Chooser, Job, labelled_ground, open_job
+from ..engine.labelling import CandidateChooser, Labelling
+from ..engine.methods import choose_filter, ground_method
+from ..engine.runner import Engine
 from ..errors import BareEarthError, NoTerrainError
 from ..geometry.grid import Grid
-from ..geometry.monitor import Monitor
-from ..io.copc import modern_header
-from ..io.ept import attributes_of
 from ..io.files import CLOUD_ENDINGS, RASTER_ENDINGS
-from ..io.las_points import Summary
+from ..io.las.points import Summary
+from ..io.octree.copc import modern_header
+from ..io.octree.ept import attributes_of
 from ..io.spool import CHUNK_POINTS
-from ..islands import extent_of, find_islands
-from ..job import Chooser, Job, labelled_ground, open_job
-from ..labelling import Candidates, Labelling
+from ..monitor import Monitor
 from ..options import Reading, Resources
-from ..returns import is_last
-from ..store import BORROWED, RECORD, Box, PointStore, Stored
-from ..terrain import Terrain, TerrainSettings
-from .ledger import fingerprint
+from ..rasters.terrain import Terrain, TerrainSettings
+from .checkpoints import fingerprint
 
 
 @dataclass(frozen=True)
-class Source:
+class SurveyTile:
     """A file to work on, how to read it, and a folder for scratch files."""
 
     path: Path
@@ -55,12 +56,12 @@ def stamp(path: Path) -> list[int] | None:
     return [state.st_size, state.st_mtime_ns, state.st_ctime_ns] if state else None
 
 
-def scan(source: Source, monitor: Monitor) -> dict[str, Any]:
+def scan(source: SurveyTile, monitor: Monitor) -> dict[str, Any]:
     """What a tile really holds. Headers' bounds are often wrong, and strays would widen them."""
     with source.open(monitor) as job:
-        candidates = Candidates(source.keep_classes)
+        candidates = CandidateChooser(source.keep_classes)
         islands = find_islands(job.gather(candidates, monitor))
-        usable, frame = candidates.returns.usable, job.frame
+        usable, srs = candidates.returns.usable, job.srs
         box = extent_of(islands)
         digest = hashlib.sha256()
         with source.path.open("rb") as file:
@@ -69,34 +70,34 @@ def scan(source: Source, monitor: Monitor) -> dict[str, Any]:
         return {
             "content": fingerprint(
                 digest.hexdigest(),
-                frame.wkt,
-                frame.scale,
+                srs.wkt,
+                srs.scale,
                 source.reading.columns,
                 source.keep_classes,
             ),
-            "box": (np.array(box) / (frame.scale[:2] * 2)).tolist() if islands else None,
+            "box": (np.array(box) / (srs.scale[:2] * 2)).tolist() if islands else None,
             "spacing": islands[0].spacing(is_last if usable else None) if islands else None,
             "returns_usable": usable,
-            "wkt": frame.wkt,
-            "units": [frame.horizontal, frame.vertical],
-            "scale": list(frame.scale),
+            "wkt": srs.wkt,
+            "units": [srs.horizontal, srs.vertical],
+            "scale": list(srs.scale),
         }
 
 
 def lend_candidates(
-    source: Source, boxes: Mapping[str, Box], trust_returns: bool, monitor: Monitor
+    source: SurveyTile, boxes: Mapping[str, Box], trust_returns: bool, monitor: Monitor
 ) -> dict[str, str]:
-    return _lend(source, Candidates(source.keep_classes), boxes, trust_returns, monitor)
+    return _lend(source, CandidateChooser(source.keep_classes), boxes, trust_returns, monitor)
 
 
 def lend_ground(
-    source: Source, boxes: Mapping[str, Box], _: bool, monitor: Monitor
+    source: SurveyTile, boxes: Mapping[str, Box], _: bool, monitor: Monitor
 ) -> dict[str, str]:
     return _lend(source, labelled_ground, boxes, False, monitor)
 
 
 def _lend(
-    source: Source, choose: Chooser, boxes: Mapping[str, Box], with_tags: bool, monitor: Monitor
+    source: SurveyTile, choose: Chooser, boxes: Mapping[str, Box], with_tags: bool, monitor: Monitor
 ) -> dict[str, str]:
     """Set aside a tile's chosen points in each neighbour's box.
 
@@ -104,50 +105,50 @@ def _lend(
     is redone only if the very points that it borrows have changed.
     """
     digests = {name: hashlib.sha256() for name in boxes}
-    parcels: dict[str, Path] = {}
+    buffers: dict[str, Path] = {}
     with source.open(monitor) as job:
-        as_stored = replace(job, frame=replace(job.frame, scale=(1.0, 1.0, 1.0)))
+        as_stored = replace(job, srs=replace(job.srs, scale=(1.0, 1.0, 1.0)))
         for piece in as_stored.pieces(choose, monitor):
             for name, box in boxes.items():
                 records = piece.select(box.holds(piece.xyz)).as_records()
                 if len(records):
-                    records["index"] = BORROWED
+                    records["index"] = IN_BUFFER
                     records["tag"] = records["tag"] if with_tags else 1
                     digests[name].update(records.tobytes())
-                    parcels[name] = parcels.get(name) or job.staging.path_for(source.scratch / "x")
-                    with parcels[name].open("ab") as file:
+                    buffers[name] = buffers.get(name) or job.staging.path_for(source.scratch / "x")
+                    with buffers[name].open("ab") as file:
                         file.write(records.tobytes())
-        names = {name: digests[name].hexdigest()[:32] for name in parcels}
-        for name, partial in parcels.items():
+        names = {name: digests[name].hexdigest()[:32] for name in buffers}
+        for name, partial in buffers.items():
             job.staging.rename(partial, source.scratch / names[name])
     return names
 
 
 def classify(
-    source: Source,
+    source: SurveyTile,
     target: Path,
     method: str,
     parameters: dict[str, Any],
     corner: Sequence[float],
     spacing: float,
-    parcels: Sequence[str],
+    buffers: Sequence[str],
     monitor: Monitor,
 ) -> dict[str, Any]:
     """Filter a tile with its neighbours' points around it, on grids that start at `corner`."""
     with source.open(monitor, cloud=(target, CLOUD_ENDINGS)) as job:
-        candidates = Candidates(source.keep_classes)
+        candidates = CandidateChooser(source.keep_classes)
         store = job.gather(candidates, monitor)
-        origin = corner[0] * job.frame.scale[0], corner[1] * job.frame.scale[1]
-        engine = Engine(*choose_filter(method, parameters), job.memory)
+        origin = corner[0] * job.srs.scale[0], corner[1] * job.srs.scale[1]
+        engine = Engine(ground_method(*choose_filter(method, parameters)), job.memory)
         engine.origin, engine.spacing, engine.only = origin, spacing, store.bounds
         labelling = Labelling(job, engine, candidates, keep_ground=False)
-        labelling.run(find_islands(_with_parcels(store, source, parcels, job)), monitor)
+        labelling.run(find_islands(_with_buffers(store, source, buffers, job)), monitor)
         labelling.save("cloud", monitor)
     written = replace(source, path=target, reading=Reading(units=source.reading.units))
     return {**_describe(written, monitor.quiet()), "file": target.name, "stamp": stamp(target)}
 
 
-def inspect(source: Source, monitor: Monitor) -> dict[str, Any]:
+def inspect(source: SurveyTile, monitor: Monitor) -> dict[str, Any]:
     """What a classified tile holds now; nothing if it is damaged."""
     try:
         return _describe(source, monitor.quiet())
@@ -155,7 +156,7 @@ def inspect(source: Source, monitor: Monitor) -> dict[str, Any]:
         return {}
 
 
-def _describe(source: Source, monitor: Monitor) -> dict[str, Any]:
+def _describe(source: SurveyTile, monitor: Monitor) -> dict[str, Any]:
     """The digest is of the points, not the file: QGIS adds statistics to a COPC that it opens."""
     summary, digest = Summary(), hashlib.sha256()
     with source.open(monitor) as job:
@@ -175,34 +176,34 @@ def _describe(source: Source, monitor: Monitor) -> dict[str, Any]:
 
 
 def rasterise(
-    source: Source,
+    source: SurveyTile,
     target: Path,
     grid: Grid,
     settings: TerrainSettings,
-    parcels: Sequence[str],
+    buffers: Sequence[str],
     monitor: Monitor,
 ) -> dict[str, Any]:
     """A classified tile's part of the DTM; its size is None if there is no surface near it."""
     try:
         with source.open(monitor, dtm=(target, RASTER_ENDINGS)) as job:
-            ground = _with_parcels(job.gather(labelled_ground, monitor), source, parcels, job)
-            terrain = Terrain(ground, job.frame, settings, job.memory, job.cloud.name)
+            ground = _with_buffers(job.gather(labelled_ground, monitor), source, buffers, job)
+            terrain = Terrain(ground, job.srs, settings, job.memory, job.cloud.name)
             terrain.write(job.staged("dtm"), monitor.quiet(), grid)
     except NoTerrainError:
         return {"size": None}
     return {"size": target.stat().st_size}
 
 
-def _with_parcels(
-    store: PointStore, source: Source, parcels: Sequence[str], job: Job
+def _with_buffers(
+    store: PointStore, source: SurveyTile, buffers: Sequence[str], job: Job
 ) -> PointStore:
-    for name in parcels:
-        for piece in _read_parcel(source.scratch / name):
-            store.add(piece._replace(xyz=job.frame.to_metres(piece.xyz)))
+    for name in buffers:
+        for piece in _read_buffer(source.scratch / name):
+            store.add(piece._replace(xyz=job.srs.to_metres(piece.xyz)))
     return store
 
 
-def _read_parcel(path: Path) -> Iterator[Stored]:
+def _read_buffer(path: Path) -> Iterator[PointBatch]:
     with path.open("rb") as file:
         while data := file.read(CHUNK_POINTS * RECORD.itemsize):
-            yield Stored.from_records(np.frombuffer(data, RECORD))
+            yield PointBatch.from_records(np.frombuffer(data, RECORD))

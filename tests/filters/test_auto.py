@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from bareearth import core
-from bareearth.core.arrays import local_points
 from bareearth.core.filters import auto
 from bareearth.core.filters.auto.network import WEIGHTS
-from bareearth.core.geometry.monitor import Monitor
+from bareearth.core.monitor import Monitor
 from bareearth.core.scenes import BUILDING, LOW_NOISE, VEGETATION, Scene, flat, village
+from bareearth.core.tools.arrays import local_points
 
 pytestmark = pytest.mark.filterwarnings("error")
 densities = pytest.mark.parametrize("density", [0.5, 2, 8])
@@ -137,7 +137,7 @@ def test_order_repeats_and_threads_change_nothing(houses_and_trees):
 def test_nothing_beyond_the_reach_matters():
     scene = village(260, density=1)
     points, settings = local_points(scene.xyz), auto.AutoSettings()
-    near = points.xyz[:, 0] > 120 - settings.reach()
+    near = points.xyz[:, 0] > 120 - settings.buffer_width()
     inside = points.xyz[:, 0] > 120
     whole = auto.find_ground(points, settings, Monitor()).ground
     tile = auto.find_ground(points.select(near), settings, Monitor()).ground

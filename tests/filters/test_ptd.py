@@ -5,7 +5,7 @@ import pytest
 
 from bareearth import core
 from bareearth.core.filters.ptd import PtdSettings
-from bareearth.core.geometry.facets import Terrain
+from bareearth.core.geometry.facets import GrowingTin
 from bareearth.core.scenes import VEGETATION, Scene, flat, village
 
 PAPER = {**PtdSettings.departures_off(), "max_angle": 6}
@@ -83,5 +83,5 @@ def test_judging_only_what_changed_misses_nothing(monkeypatch):
     scene = village(70, 1)
     strict = {"surface_tolerance": 0, "max_angle": 4, "max_terrain_angle": 20}
     expected = classify(scene, **strict)
-    monkeypatch.setattr(Terrain, "take_changes", lambda self: np.ones(self.mesh.count, bool))
+    monkeypatch.setattr(GrowingTin, "take_changes", lambda self: np.ones(self.mesh.count, bool))
     assert np.array_equal(classify(scene, **strict), expected)

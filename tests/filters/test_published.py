@@ -5,7 +5,7 @@ import pytest
 
 from bareearth import core
 from bareearth.core.filters import get_filter
-from bareearth.core.filters.parameters import parameters_of
+from bareearth.core.parameters import parameters_of
 from bareearth.core.scenes import Scene, village
 from tests.filters.support import measures
 

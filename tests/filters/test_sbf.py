@@ -8,8 +8,8 @@ import pytest
 from bareearth import core
 from bareearth.core.filters.densification import densify
 from bareearth.core.filters.sbf import SbfSettings
-from bareearth.core.geometry.facets import Terrain
-from bareearth.core.geometry.monitor import Monitor
+from bareearth.core.geometry.facets import GrowingTin
+from bareearth.core.monitor import Monitor
 from bareearth.core.scenes import Scene, flat
 
 PAPER = {**SbfSettings.departures_off(), "max_angle": 6}
@@ -37,7 +37,7 @@ def test_a_segment_needs_a_majority(passing, accepted):
     square = [[0, 0, 0], [40, 0, 0], [0, 40, 0], [40, 40, 0]]
     voters = [[15 + 3 * rank, 18, 0.1 if rank < passing else 9] for rank in range(4)]
     seeds, monitor = np.arange(8) < 4, Monitor()
-    terrain = Terrain(np.array(square + voters), np.arange(4), 1.0, False, monitor)
+    terrain = GrowingTin(np.array(square + voters), np.arange(4), 1.0, False, monitor)
     segments, usable = np.repeat([0, 1], 4), np.ones(8, dtype=bool)
     ground = densify(terrain, seeds, segments, usable, SbfSettings(**PAPER), monitor)
     assert ground[4:].tolist() == [accepted] * 4

@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial import Delaunay
 
-from bareearth.core.geometry.facets import Terrain
-from bareearth.core.geometry.monitor import Monitor
+from bareearth.core.geometry.facets import GrowingTin
+from bareearth.core.monitor import Monitor
 
 
 def terrain_of(xyz, seeds=(0,), follow_edges=False):
-    return Terrain(xyz, np.array(seeds), 1.0, follow_edges, Monitor(threads=1))
+    return GrowingTin(xyz, np.array(seeds), 1.0, follow_edges, Monitor(threads=1))
 
 
 def triangles(mesh):

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special, stats
 
 from bareearth.core.geometry.mixture import local_log_odds, overall_log_odds
-from bareearth.core.geometry.monitor import Monitor
+from bareearth.core.monitor import Monitor
 
 
 def local(xy, heights):

@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bareearth.core.geometry.monitor import Monitor
 from bareearth.core.geometry.smooth_segments import grow_regions, smooth_segments
+from bareearth.core.monitor import Monitor
 
 X, Y = np.mgrid[-20:20, :20].reshape(2, -1) + 0.5
 

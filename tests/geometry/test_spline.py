@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.interpolate import RBFInterpolator
 from scipy.special import xlogy
 
-from bareearth.core.geometry.monitor import Monitor
 from bareearth.core.geometry.spline import local_splines
+from bareearth.core.monitor import Monitor
 
 
 def rough(count, seed=0):

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import bareearth
-from bareearth.core.io.projection import US_FOOT
+from bareearth.core.io.crs.projection import US_FOOT
 from scripts.build_zip import build_zip
 from scripts.qgis_profile import ROOT, Profile
 from scripts.scene_files import scene_cloud

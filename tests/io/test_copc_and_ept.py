@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from bareearth import core
-from bareearth.core.io import display, octree
+from bareearth.core.io import display
 from bareearth.core.io.files import open_cloud
+from bareearth.core.io.octree import tree as octree
 from bareearth.core.scenes import village
 from benchmarks.datasets import data_folder
 from scripts.scene_files import scene_cloud, write_scene

@@ -2,7 +2,7 @@ import laspy
 import pytest
 
 from bareearth import core
-from bareearth.core.io.projection import FOOT, US_FOOT
+from bareearth.core.io.crs.projection import FOOT, US_FOOT
 from bareearth.core.scenes import Scene
 from benchmarks.datasets import data_folder
 from scripts.scene_files import scene_cloud, write_scene

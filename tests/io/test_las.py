@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from bareearth import core
-from bareearth.core.io.las_header import LARGEST_HELD
+from bareearth.core.io.las.header import LARGEST_HELD
 from bareearth.core.scenes import Scene
 from benchmarks.datasets import data_folder
 from scripts.scene_files import scene_cloud, write_scene

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bareearth import core
-from bareearth.core.io.extra_bytes import dimensions_of
 from bareearth.core.io.files import open_cloud
-from bareearth.core.io.las_points import coordinates
+from bareearth.core.io.las.extra_bytes import dimensions_of
+from bareearth.core.io.las.points import coordinates
 from benchmarks.datasets import data_folder
 from tests.helpers import Log
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...geometry.monitor import Monitor
-from ..base import Filter, FilterSettings, Found, Points
-from ..parameters import parameter
+from ...monitor import Monitor
+from ...parameters import parameter
+from ..base import Filter, FilterResult, FilterSettings, Points
 from .cascade import ground_odds
 from .network import Model, probability, shipped_model
 
@@ -24,7 +24,7 @@ class AutoSettings(FilterSettings):
         "the cloud by it to see where to check the result.",
     )
 
-    def reach(self) -> float:
+    def buffer_width(self) -> float:
         # Evidence from farther away changes few labels, and a wider buffer costs much time.
         return 80.0
 
@@ -34,12 +34,12 @@ class AutoSettings(FilterSettings):
 
 def find_ground(
     points: Points, settings: AutoSettings, monitor: Monitor, model: Model | None = None
-) -> Found:
+) -> FilterResult:
     """Label the points with the shipped model, or with another `model` that is being tested."""
     odds = ground_odds(points, model or shipped_model(), monitor)
     if not settings.write_confidence:
-        return Found(odds > 0)
-    return Found(odds > 0, dimensions={"confidence": 2 * probability(np.abs(odds)) - 1})
+        return FilterResult(odds > 0)
+    return FilterResult(odds > 0, dimensions={"confidence": 2 * probability(np.abs(odds)) - 1})
 
 
 FILTER = Filter(

@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...geometry.monitor import Monitor
+from ...monitor import Monitor
 from ..base import Points
-from .band import Band
-from .first_sight import first_sight
 from .network import Features, Model, Network
-from .review import Review
+from .point_features import PointFeatures
+from .refinement_features import RefinementFeatures
+from .seed_features import seed_features
 from .seeds import Seeds, pick_seeds
 from .threads import BLOCK
 
@@ -30,30 +30,32 @@ def ground_odds(points: Points, model: Model, monitor: Monitor) -> np.ndarray:
     if len(seeds) < FEWEST_SEEDS:
         height = points.xyz[:, 2] - seeds.z.min()
         return np.where(height < LOWEST_OBJECT * seeds.grid.size, 1, -1).astype(np.float32)
-    seed_odds = judge_seeds(seeds, model, monitor.part(0.1, 0.8))
-    band = Band(points, seeds, seed_odds, monitor)
+    seed_odds = classify_seeds(seeds, model, monitor.part(0.1, 0.8))
+    band = PointFeatures(points, seeds, seed_odds, monitor)
     monitor.progress(0.9)
     odds = np.full(len(points), OUT_OF_BAND, dtype=np.float32)
-    odds[band.index] = judge(model.final, band.features, len(band.index), monitor)
+    odds[band.index] = predict(model.final, band.features, len(band.index), monitor)
     return odds
 
 
-def judge_seeds(seeds: Seeds, model: Model, monitor: Monitor) -> np.ndarray:
+def classify_seeds(seeds: Seeds, model: Model, monitor: Monitor) -> np.ndarray:
     """The log odds (m,) that each seed is ground: at first sight, then reviewed where in doubt."""
     monitor.progress(0)
-    sight = first_sight(seeds, monitor)
-    odds = judge(model.first, lambda part: [f[part] for f in sight.features], len(seeds), monitor)
+    sight = seed_features(seeds, monitor)
+    odds = predict(model.first, lambda part: [f[part] for f in sight.features], len(seeds), monitor)
     for done, (network, doubt) in enumerate(zip(model.reviews, DOUBTS), start=1):
         monitor.progress(done / (len(DOUBTS) + 1))
         asked = in_doubt(odds, doubt)
         if len(asked):
-            verdict = _reviewed(network, Review(seeds, sight, odds, monitor), asked, monitor)
+            verdict = _reviewed(
+                network, RefinementFeatures(seeds, sight, odds, monitor), asked, monitor
+            )
             odds[asked] = reconciled(odds[asked], verdict)
     monitor.progress(1)
     return odds
 
 
-def judge(
+def predict(
     network: Network, read: Callable[[slice], Features], count: int, monitor: Monitor
 ) -> np.ndarray:
     """The log odds of `count` samples, whose features `read` gives a slice at a time."""
@@ -73,5 +75,7 @@ def reconciled(earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
     return EARLIER_SHARE * earlier + (1 - EARLIER_SHARE) * later
 
 
-def _reviewed(network: Network, review: Review, asked: np.ndarray, monitor: Monitor) -> np.ndarray:
-    return judge(network, lambda part: review.features(asked[part]), len(asked), monitor)
+def _reviewed(
+    network: Network, review: RefinementFeatures, asked: np.ndarray, monitor: Monitor
+) -> np.ndarray:
+    return predict(network, lambda part: review.features(asked[part]), len(asked), monitor)

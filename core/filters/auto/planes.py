@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.monitor import Monitor
+from ...monitor import Monitor
 from .network import Features, squash
 from .seeds import Seeds
 from .threads import in_blocks

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...geometry.grid import Grid, cell_minimum, lowest_in_cells
-from ...geometry.monitor import Monitor
+from ...monitor import Monitor
 from ..base import Points
 from .threads import together
 

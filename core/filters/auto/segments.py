@@ -12,7 +12,7 @@ from .seeds import Seeds
 LARGEST = 12_000.0  # m²; all larger segments look alike, wherever a tile cuts them
 
 
-class Segments:
+class CellSegments:
     """The segments of the surface in which the seed `owner` stands for each cell.
 
     The methods give a value for each segment; ``values[labels]`` hands them to the seeds.

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...geometry.monitor import Monitor
 from ...geometry.morphology import dilate, erode
+from ...monitor import Monitor
 from .network import Features, probability
 from .planes import fit_tangents, fit_trends
 from .seeds import Seeds
@@ -14,7 +14,7 @@ from .threads import together
 HEADROOM = 0.7  # m above the highest level ground nearby, past which no point is ground
 
 
-class Surface:
+class TangentSurface:
     """A plane for each cell: the tangent at the nearest seed whose log `odds` make it ground.
 
     Attributes

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...geometry.monitor import Monitor
+from ...monitor import Monitor
 from .network import Features
 
 # Samples worked on at once: few enough for the cache, and enough to make numpy's overhead small.

@@ -1,0 +1,1 @@
+"""Points in memory or on disk: their store, islands, classes and returns."""

@@ -1,0 +1,72 @@
+"""ASPRS classes, and the rule that turns a filter's label into one."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from ..errors import BareEarthError
+
+NEVER_CLASSIFIED, UNCLASSIFIED, GROUND, LOW_NOISE, HIGH_NOISE = 0, 1, 2, 7, 18
+KEEP_CLASSES = (7, 9, 17, 18)  # low noise, water, bridge decks, high noise
+
+
+class Label(IntEnum):
+    """What a run found out about a point."""
+
+    OTHER = 0
+    GROUND = 1
+    LOW_NOISE = 2
+    HIGH_NOISE = 3
+
+
+def class_list(classes: str | Iterable[int] | None, what: str) -> tuple[int, ...]:
+    """Class numbers from a sequence, or from text such as "7, 9, 17-18"."""
+    items = classes if isinstance(classes, Iterable) else () if classes is None else [classes]
+    text = classes if isinstance(classes, str) else ",".join(map(str, items))
+    found: set[int] = set()
+    for word in re.findall(r"[^\s,;]+", text):
+        match = re.fullmatch(r"([0-9]{1,3})(?:-([0-9]{1,3}))?", word)
+        first, last = (int(match[1]), int(match[2] or match[1])) if match else (1, 0)
+        if not first <= last <= 255:
+            raise BareEarthError(
+                f"{what} must be class numbers from 0 to 255, such as 7,9,17,18; '{word}' is not."
+            )
+        found.update(range(first, last + 1))
+    return tuple(sorted(found))
+
+
+def among(classes: np.ndarray, wanted: Iterable[int]) -> np.ndarray:
+    """``np.isin`` for class bytes, by table."""
+    table = np.zeros(256, dtype=bool)
+    table[list(wanted)] = True
+    return table[classes]
+
+
+def relabel(
+    classes: np.ndarray, labels: np.ndarray, is_candidate: np.ndarray, redo_ground: bool
+) -> np.ndarray:
+    """The new classes; points that were not `is_candidate` keep theirs.
+
+    With `redo_ground`, a point that had class 0 or 2 and is not ground becomes unclassified.
+    """
+    new = classes.copy()
+    if redo_ground:
+        new[is_candidate & ((classes == NEVER_CLASSIFIED) | (classes == GROUND))] = UNCLASSIFIED
+    new[labels == Label.GROUND] = GROUND
+    new[labels == Label.LOW_NOISE] = LOW_NOISE
+    new[labels == Label.HIGH_NOISE] = HIGH_NOISE
+    return new
+
+
+def classes_of(fields: Any) -> np.ndarray:
+    return np.array(fields["classification"], dtype=np.uint8)
+
+
+def in_use(fields: Any) -> np.ndarray:
+    """Withheld points count as deleted."""
+    return np.asarray(fields["withheld"]) == 0

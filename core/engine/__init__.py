@@ -1,0 +1,1 @@
+"""One run over a cloud of any size: open it, tile it, filter it, label it."""

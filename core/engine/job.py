@@ -1,0 +1,123 @@
+"""What every job on a file does first and last: check paths, open, gather points, write."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..cloud.classes import GROUND, classes_of, in_use
+from ..cloud.store import PointBatch, PointStore
+from ..errors import as_user_error
+from ..io.atomic import Staging, check_distinct, check_target
+from ..io.cloud import Cloud
+from ..io.crs.spatial_reference import SpatialReference, check_extent, locate
+from ..io.display import original_of
+from ..io.files import PathLike, is_copc, local_path, open_cloud, save_cloud
+from ..io.las.header import Header
+from ..io.las.points import Summary, coordinates, fields_of
+from ..monitor import Monitor
+from ..options import Reading, Resources
+
+# Shares of the memory budget for the file's decoded records, and for each store of points.
+RECORDS_SHARE, STORE_SHARE = 0.1, 0.1
+
+# Takes a chunk's fields; gives the mask of the points wanted, and a tag for each of the chunk's.
+Chooser = Callable[[Any], tuple[np.ndarray, np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Job:
+    """An open input, with its outputs staged.
+
+    Attributes
+    ----------
+    targets
+        The outputs that were asked for, by the caller's names for them.
+    folder
+        Where points wait when they do not fit in memory.
+    """
+
+    cloud: Cloud
+    srs: SpatialReference
+    targets: dict[str, Path]
+    staging: Staging
+    folder: Path
+    memory: float
+
+    def staged(self, output: str) -> Path:
+        """The temporary name under which to write an output."""
+        return self.staging.path_for(self.targets[output])
+
+    def new_store(self) -> PointStore:
+        return PointStore(self.folder, self.memory * STORE_SHARE)
+
+    def pieces(self, choose: Chooser, monitor: Monitor) -> Iterator[PointBatch]:
+        """The chosen points in metres, a chunk at a time."""
+        for start, points in self.cloud.chunks(monitor):
+            wanted, tags = choose(fields_of(points, self.cloud.header))
+            xyz = self.srs.to_metres(coordinates(points, self.cloud.header))
+            check_extent(self.cloud.name, xyz)
+            yield PointBatch(xyz, np.arange(start, start + len(points)), tags).select(wanted)
+
+    def gather(self, choose: Chooser, monitor: Monitor) -> PointStore:
+        store = self.new_store()
+        for piece in self.pieces(choose, monitor):
+            store.add(piece)
+        return store
+
+    def save(
+        self,
+        output: str,
+        header: Header,
+        chunks: Callable[[Monitor], Iterable[np.ndarray]],
+        monitor: Monitor,
+    ) -> Summary:
+        """Write a cloud output, from chunks that report to the monitor they are given."""
+        name = self.targets[output].name
+        middle = 0.4 if is_copc(name) else 1.0
+        points = chunks(monitor.part(0, middle))
+        rest = monitor.part(middle, 1)
+        return save_cloud(self.staged(output), name, header, points, self.srs.wkt, rest)
+
+
+@contextmanager
+def open_job(
+    source: PathLike,
+    outputs: Mapping[str, tuple[PathLike | None, Sequence[str]]],
+    reading: Reading,
+    resources: Resources,
+    monitor: Monitor,
+    other_sources: Sequence[Path] = (),
+    scratch: Path | None = None,
+) -> Iterator[Job]:
+    """Check all paths, then open the input. The outputs get their names only if all goes well.
+
+    `outputs` gives each output's path, or None, and the endings that it may have.
+    """
+    path = original_of(local_path(source))
+    with as_user_error(f"'{path.name}'"):
+        targets = {name: local_path(target) for name, (target, _) in outputs.items() if target}
+        for name, target in targets.items():
+            check_target(target, outputs[name][1])
+        check_distinct([path, *other_sources], targets.values())
+        folders = [scratch, *(target.parent for target in targets.values())]
+        folder = next(filter(None, folders), None) or Path(tempfile.gettempdir())
+        cloud = open_cloud(path, reading.columns, folder, monitor.part(0, 0.05))
+        cloud = cloud.cached(resources.memory * RECORDS_SHARE)
+        monitor.info(f"'{cloud.name}' has {cloud.count:,} points.")
+        cloud, srs = locate(cloud, reading.crs, reading.fallback_crs, reading.units, monitor)
+        with Staging() as staging:
+            yield Job(cloud, srs, targets, staging, folder, resources.memory)
+            monitor.progress(1)
+
+
+def labelled_ground(fields: Any) -> tuple[np.ndarray, np.ndarray]:
+    """A `Chooser` of the points that have class 2."""
+    classes = classes_of(fields)
+    return (classes == GROUND) & in_use(fields), classes

@@ -1,0 +1,113 @@
+"""Give the points of a job their classes: choose candidates, run the filter, write them back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..cloud.classes import GROUND, Label, among, class_list, classes_of, in_use, relabel
+from ..cloud.islands import Island
+from ..cloud.returns import Returns
+from ..cloud.store import PointStore
+from ..errors import BareEarthError
+from ..filters.base import Outline
+from ..io.las.extra_bytes import Widening
+from ..io.las.points import Summary, fields_of
+from ..monitor import Monitor
+from .job import Job
+from .point_results import PointResults
+from .runner import Engine
+
+LABEL = "label"
+
+
+@dataclass
+class CandidateChooser:
+    """A `job.Chooser` of the points that a filter may use and relabel."""
+
+    keep_classes: tuple[int, ...]
+    returns: Returns = field(default_factory=Returns)
+
+    @classmethod
+    def keeping(cls, classes: Any) -> CandidateChooser:
+        kept = class_list(classes, "The classes to leave unchanged")
+        if GROUND in kept:
+            raise BareEarthError(
+                "Class 2 cannot be among the classes to leave unchanged, since those are never "
+                "ground. Take it off the list."
+            )
+        return cls(kept)
+
+    def mask(self, fields: Any) -> np.ndarray:
+        return in_use(fields) & ~among(classes_of(fields), self.keep_classes)
+
+    def __call__(self, fields: Any) -> tuple[np.ndarray, np.ndarray]:
+        numbers = (np.asarray(fields[name]) for name in ("return_number", "number_of_returns"))
+        return self.mask(fields), self.returns.tags(*numbers)
+
+
+class Labelling:
+    """What an engine found out about a job's points.
+
+    Attributes
+    ----------
+    counts
+        Points by `Label`.
+    ground
+        The ground points in metres, if `keep_ground` is true.
+    outlines
+        In the file's own units.
+    """
+
+    def __init__(
+        self, job: Job, engine: Engine, candidates: CandidateChooser, keep_ground: bool
+    ) -> None:
+        self._job, self._engine, self._candidates = job, engine, candidates
+        self._keep_ground = keep_ground
+        self._dimensions = engine.method.settings.dimensions()
+        self._results = PointResults(
+            {LABEL: np.uint8, **self._dimensions}, job.cloud.count, job.folder
+        )
+        self.counts = np.zeros(len(Label), dtype=np.int64)
+        self.ground: PointStore = job.new_store()
+        self.outlines: list[Outline] = []
+
+    def run(self, islands: list[Island], monitor: Monitor) -> None:
+        returns = self._candidates.returns
+        self._engine.trust_returns = returns.usable
+        if warning := returns.warning():
+            monitor.warn(warning)
+        for tile in self._engine.run(islands, monitor):
+            self.record(tile.points.place, tile.labels, tile.dimensions)
+            if self._keep_ground:
+                self.ground.add(tile.points.select(tile.labels == Label.GROUND))
+            self.outlines += [
+                Outline([ring / self._job.srs.scale[:2] for ring in o.rings], o.area, o.height)
+                for o in tile.outlines
+            ]
+            del tile  # or it would stay in memory beside the next tile
+
+    def record(
+        self, places: np.ndarray, labels: np.ndarray, dimensions: dict[str, np.ndarray]
+    ) -> None:
+        self._results.add(places, {LABEL: labels, **dimensions})
+        self.counts += np.bincount(labels, minlength=len(Label))
+
+    def save(self, output: str, monitor: Monitor, redo_ground: bool = True) -> Summary:
+        """Write the cloud with its new classes, and any extra dimensions."""
+        cloud = self._job.cloud
+        widening = Widening(cloud.header, self._dimensions)
+
+        def chunks(step: Monitor) -> Iterator[np.ndarray]:
+            for start, points in cloud.chunks(step):
+                found = self._results.between(start, start + len(points))
+                fields = fields_of(points, cloud.header)
+                is_candidate = self._candidates.mask(fields)
+                classes = relabel(classes_of(fields), found[LABEL], is_candidate, redo_ground)
+                fields["classification"] = classes
+                yield widening.apply(points, found)
+
+        return self._job.save(output, widening.header, chunks, monitor)

@@ -1,0 +1,139 @@
+"""Run a method over a store of any size: island by island, tile by tile."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..cloud.islands import Island, to_local
+from ..cloud.returns import echoes_of, is_last
+from ..cloud.store import Box, PointBatch
+from ..filters.base import Outline, Points
+from ..io.cloud import MEGABYTE
+from ..monitor import Monitor
+from ..options import TiledSettings
+from .methods import Method, PointLabels
+from .tiling import Cost, Tile, plan_tiles
+
+OWN_BYTES_PER_POINT = 80  # the tile as read, in local metres, and its candidates
+TILE_SHARE = 0.8  # of the budget; the rest holds the points that wait
+
+
+@dataclass(frozen=True)
+class TileResult:
+    """The labels of the points of one tile, without its buffer."""
+
+    points: PointBatch
+    labels: np.ndarray
+    dimensions: dict[str, np.ndarray]
+    outlines: list[Outline]
+
+
+def buffer_width_of(settings: TiledSettings, spacing: float) -> float:
+    """The width of a tile's buffer in metres, for resolved settings."""
+    return max(settings.buffer_width(), 4 * spacing)
+
+
+@dataclass
+class Engine:
+    """One run of a method.
+
+    Attributes
+    ----------
+    memory
+        The budget, in megabytes.
+    origin, spacing, only
+        For a tile of a survey: the corner and the point spacing that all tiles share, and the box
+        whose points need a label.
+    used
+        After the run, the settings of the largest island, with automatic values worked out.
+    """
+
+    method: Method
+    memory: float
+    trust_returns: bool = True
+    with_outlines: bool = False
+    origin: tuple[float, float] | None = None
+    spacing: float | None = None
+    only: Box | None = None
+    used: TiledSettings | None = None
+    _ids_given: dict[str, int] = field(default_factory=dict)
+
+    def run(self, islands: list[Island], monitor: Monitor) -> Iterator[TileResult]:
+        """Every point of the islands is in exactly one of the results."""
+        total, done = sum(island.count for island in islands), 0
+        for island in islands:
+            spacing = self.spacing or island.spacing(is_last if self.trust_returns else None)
+            settings = self.method.settings.resolved(spacing)
+            per_area = self.method.bytes_per_square_metre / max(1.0, spacing) ** 2
+            buffer_width = buffer_width_of(settings, spacing)
+            per_point = self.method.bytes_per_point * settings.memory_factor()
+            cost = Cost(per_point + OWN_BYTES_PER_POINT, per_area, buffer_width)
+            tiles = plan_tiles(island, cost, self.memory * MEGABYTE * TILE_SHARE, self.only)
+            if self.used is None:
+                self.used = settings
+                _log(settings, spacing, tiles, buffer_width, monitor)
+            origin = np.array(self.origin or island.bounds()[:2])
+            for tile in tiles:
+                step = monitor.part(done / total, (done + tile.points) / total)
+                yield self._classify_tile(
+                    tile, tile.read(island, buffer_width), origin, spacing, settings, step
+                )
+                done += tile.points
+
+    def _classify_tile(
+        self,
+        tile: Tile,
+        stored: PointBatch,
+        origin: np.ndarray,
+        spacing: float,
+        settings: TiledSettings,
+        monitor: Monitor,
+    ) -> TileResult:
+        tags = stored.tag if self.trust_returns else np.ones_like(stored.tag)
+        # Heights start at the lowest point of the tile, so that float32 keeps their millimetres.
+        start = np.append(origin, stored.xyz[:, 2].min())
+        points = Points(to_local(stored.xyz, start), is_last(tags), echoes_of(tags), spacing)
+        found = self.method.label(points, settings, monitor)
+        own = tile.box.holds(stored.xyz) & (stored.place >= 0)
+        dimensions = {
+            name: self._unique(name, values[own]) for name, values in found.dimensions.items()
+        }
+        outlines = self._outlines(found, origin, tile.box)
+        return TileResult(stored.select(own), found.labels[own], dimensions, outlines)
+
+    def _unique(self, name: str, values: np.ndarray) -> np.ndarray:
+        """Ids go on counting where the last tile stopped."""
+        if values.dtype.kind != "u":
+            return values
+        given = self._ids_given.get(name, 0)
+        self._ids_given[name] = given + int(values.max(initial=0))
+        return np.where(values > 0, values + values.dtype.type(given), values)
+
+    def _outlines(self, found: PointLabels, origin: np.ndarray, box: Box) -> list[Outline]:
+        """An object belongs to the tile that holds the middle of its bounding box."""
+        traced = found.outlines() if self.with_outlines and found.outlines else []
+        placed = (Outline([ring + origin for ring in o.rings], o.area, o.height) for o in traced)
+        return [
+            o for o in placed if box.holds((o.rings[0].min(0) + o.rings[0].max(0))[None] / 2)[0]
+        ]
+
+
+def _log(
+    settings: TiledSettings,
+    spacing: float,
+    tiles: list[Tile],
+    buffer_width: float,
+    monitor: Monitor,
+) -> None:
+    monitor.info(f"Point spacing: {spacing:.2f} m.")
+    monitor.info("Settings: " + "; ".join(f"{a} = {b}" for a, b in settings.described()) + ".")
+    if len(tiles) > 1:
+        monitor.info(f"Working in {len(tiles)} tiles, each with a buffer of {buffer_width:g} m.")
+    if any(tile.thin_buffer for tile in tiles):
+        monitor.warn(
+            "The memory budget is tight for this density and window size, so the tiles' buffers "
+            "are thinned. Raise the budget for the best speed and result."
+        )

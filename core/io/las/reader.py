@@ -1,0 +1,65 @@
+"""Read LAS, LAZ and COPC files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import damaged
+from ..cloud import MEGABYTE, Cloud
+from ..spool import CHUNK_POINTS
+from . import laz
+from .header import Header, read_header
+from .points import point_dtype
+
+# These describe how one file is laid out, or its old classes, and would be false in another.
+STALE_RECORDS = (laz.KEY, (b"copc", 1), (b"copc", 1000), (b"copc", 10000), (b"qgis", 1))
+
+
+def open_las(path: Path) -> Cloud:
+    """Check a file against its header. No point is read yet."""
+    header = read_header(path)
+    dtype = point_dtype(header)
+    most = min(CHUNK_POINTS, 64 * MEGABYTE // dtype.itemsize)
+    end = _end_of_points(path, header)
+    portable = header.without(*STALE_RECORDS)
+    if header.is_compressed:
+        compressed = laz.LazPoints(path, header, end)
+        return Cloud(path, portable, lambda: compressed.chunks(dtype, most))
+
+    held, rest = divmod(end - header["points_start"], dtype.itemsize)
+    if held < header.count:
+        raise damaged(path.name, f"it is cut off after {held:,} of its {header.count:,} points")
+    # Some writers pad a file's end. Whole records past the count are points that would be lost.
+    if held > header.count and (
+        not header.count or (not rest and _ends_with_point(path, end, dtype))
+    ):
+        raise damaged(
+            path.name, f"its header counts {header.count:,} points, but it holds {held:,}"
+        )
+
+    def read() -> Iterator[np.ndarray]:
+        with path.open("rb") as file:
+            file.seek(header["points_start"])
+            for start in range(0, header.count, most):
+                points = np.empty(min(most, header.count - start), dtype)
+                if file.readinto(points.view(np.uint8).data) != points.nbytes:
+                    raise damaged(path.name, "it was cut off while it was read")
+                yield points
+
+    return Cloud(path, portable, read)
+
+
+def _ends_with_point(path: Path, end: int, dtype: np.dtype) -> bool:
+    with path.open("rb") as file:
+        file.seek(end - dtype.itemsize)
+        return any(file.read(dtype.itemsize))
+
+
+def _end_of_points(path: Path, header: Header) -> int:
+    if not header.extended:
+        return path.stat().st_size
+    counted = header.minor_version >= 4 and header["extended_count"]
+    return header["extended_start" if counted else "waveform_start"]

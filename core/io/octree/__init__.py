@@ -1,0 +1,1 @@
+"""The formats that QGIS draws: COPC and EPT."""

@@ -1,0 +1,1 @@
+"""Low and high noise, and the outlier tests of the filters' papers."""

@@ -1,1 +1,0 @@
-"""The parts of the training of the `auto` filter; `scripts.train_auto` runs them."""

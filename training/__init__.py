@@ -1,0 +1,1 @@
+"""The generator of landscapes and the training of the `auto` filter. Not shipped."""
