@@ -1,8 +1,7 @@
-"""Measure the published filters, and write the tables of docs/accuracy.md.
+"""Measure the published filters, and write the tables of docs/published.md.
 
 ``python -m benchmarks.accuracy [FILTER ...]`` measures the filters named, or all, and keeps the
-others' figures. Those of ``auto`` come from ``benchmarks.auto_holdout``: the model that ships has
-seen these sites, so it is never scored here.
+others' figures. ``auto`` has seen these sites, so it is never scored here.
 """
 
 from __future__ import annotations
@@ -21,6 +20,7 @@ from .datasets import THINNED, isprs_samples, load, survey_paths, survey_tile
 from .pages import RESULTS, fill, table
 
 PUBLISHED = core.FILTER_IDS[1:]
+PAGE = "published.md"
 STORED = RESULTS / "accuracy.json"
 DENSE_TILE = "fr_ign_mountain_forest"
 CLIFF = "fr_ign_corsica_cliff"
@@ -135,18 +135,11 @@ def filter_tables(method: str, measured: dict[str, Any]) -> str:
 
 
 def write_tables(measured: dict[str, Any]) -> None:
-    held_out = json.loads((RESULTS / "auto_holdout.json").read_text())
-    scores = {"auto": held_out, **{method: measured[method]["defaults"] for method in PUBLISHED}}
-    fill("accuracy.md", "overview", overview(scores))
-    fill("accuracy.md", "tiles", by_tile(scores))
-    titles = {"type1": "type I", "type2": "type II", "total": "total", "kappa": "kappa"}
-    fill(
-        "accuracy.md",
-        "auto",
-        by_sample({title: on_samples(held_out, key) for key, title in titles.items()}),
-    )
+    scores = {method: measured[method]["defaults"] for method in PUBLISHED}
+    fill(PAGE, "overview", overview(scores))
+    fill(PAGE, "tiles", by_tile(scores))
     for method in PUBLISHED:
-        fill("accuracy.md", method, filter_tables(method, measured[method]))
+        fill(PAGE, method, filter_tables(method, measured[method]))
 
 
 def main(methods: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""No published filter gets worse than docs/accuracy.md says. ``make benchmark`` renews that."""
+"""No published filter gets worse than docs/published.md says. ``make benchmark`` renews that."""
 
 import json
 from statistics import mean
