@@ -54,7 +54,7 @@ class GeoKeys:
 
     def _as_tiff(self) -> bytes:
         rows = [(key, *entry) for key, entry in sorted(self._keys.items())]
-        directory = _directory(rows)
+        directory = _directory(rows, revision=1)  # from GeoTIFF 1.1, GDAL reports the heights' CRS
         # Width, height, bits, photometric, where the one pixel is, and its length.
         numbers = ((256, 1), (257, 1), (258, 8), (262, 1), (273, 8), (279, 1))
         entries = [struct.pack("<HHII", tag, LONG, 1, value) for tag, value in numbers]
@@ -88,23 +88,20 @@ def directory_for(crs: Crs) -> bytes | None:
     return _directory([(key, 0, 1, value) for key, value in codes.items()])
 
 
-def _directory(rows: list[tuple[int, int, int, int]]) -> bytes:
-    return np.array([(1, 1, 0, len(rows)), *rows], dtype="<u2").tobytes()
+def _directory(rows: list[tuple[int, int, int, int]], revision: int = 0) -> bytes:
+    return np.array([(1, 1, revision, len(rows)), *rows], dtype="<u2").tobytes()
 
 
 def _wkt_by_gdal(tiff: bytes) -> str | None:
     name = f"/vsimem/{uuid.uuid4().hex}.tif"
     with quiet_gdal() as gdal:
         gdal.FileFromMemBuffer(name, tiff)
-        before = gdal.GetThreadLocalConfigOption("GTIFF_REPORT_COMPD_CS", None)
-        gdal.SetThreadLocalConfigOption("GTIFF_REPORT_COMPD_CS", "YES")
         try:
             with suppress(RuntimeError):
                 dataset = gdal.Open(name)
                 wkt = dataset.GetProjection() if dataset else ""
                 return wkt.encode("utf-8", "replace").decode() if isinstance(wkt, str) else None
         finally:
-            gdal.SetThreadLocalConfigOption("GTIFF_REPORT_COMPD_CS", before)
             gdal.Unlink(name)
     return None
 
@@ -113,7 +110,6 @@ def _wkt_by_rasterio(tiff: bytes) -> str | None:
     rasterio = need("rasterio")
     with (
         suppress(rasterio.errors.RasterioError, ValueError),
-        rasterio.Env(GTIFF_REPORT_COMPD_CS="YES"),
         rasterio.MemoryFile(tiff) as file,
         file.open() as dataset,
     ):
