@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from ..geometry.grid import Grid, thin_lowest
 from ..geometry.spline import local_splines
-from ..geometry.thinning import height_above, thin_cloud
+from ..geometry.thinning import height_above, thin_if_dense
 from ..geometry.windows import window_seeds
 from ..monitor import Monitor
 from ..noise.outliers import isolated_points, radius_outliers
@@ -208,8 +208,8 @@ class Level(NamedTuple):
 
 def find_ground(points: Points, settings: AsfSettings, monitor: Monitor) -> FilterResult:
     """Filter the candidates; in a dense cloud, judge all points by the ground among those."""
-    candidates = thin_cloud(points.xyz, points.spacing, settings.thinning)
-    xyz = points.xyz[candidates.index]
+    candidates = thin_if_dense(points.xyz, points.spacing, settings.thinning)
+    xyz = candidates.xyz
     ground, low = _filter(xyz, settings, candidates.spacing, monitor.part(0.03, 0.85))
     if not candidates.thinned:
         return FilterResult(candidates.spread(ground), candidates.spread(low))

@@ -120,6 +120,21 @@ class PublishedSettings(FilterSettings):
         return {item.name: item.off for item in parameters_of(cls) if item.is_departure}
 
 
+def building_size(symbol: str) -> Any:
+    """Declare the width of the windows whose lowest points are the seeds."""
+    return parameter(
+        30.0,
+        "Maximum building size",
+        "The lowest point of each window this wide starts the ground, so a window must not fit on "
+        "any roof. Take a little more than the width of the widest building; 10 to 15 m on steep "
+        "land without buildings.",
+        symbol=symbol,
+        unit="m",
+        low=1,
+        high=1000,
+    )
+
+
 @dataclass(frozen=True)
 class Filter:
     """A filter, as the pipeline, the toolbox and the docs know it.

@@ -11,12 +11,13 @@ from typing import TypeVar
 import numpy as np
 
 from ..geometry.facets import GrowingTin, Offsets
-from ..geometry.grid import Grid, cell_minimum, lowest_in_cells
+from ..geometry.grid import cell_minimum
+from ..geometry.thinning import ThinnedCloud, thin_cloud
 from ..geometry.windows import window_seeds
 from ..monitor import Monitor
 from ..noise.outliers import statistical_outliers
 from ..parameters import parameter
-from .base import Points, PublishedSettings
+from .base import Points, PublishedSettings, building_size
 
 CITATION = (
     "Lin, X. and Zhang, J. (2014). Segmentation-based filtering of airborne LiDAR point clouds by "
@@ -36,17 +37,7 @@ Settings = TypeVar("Settings", bound="DensificationSettings")
 class DensificationSettings(PublishedSettings):
     """The parameters that PTD and SBF share."""
 
-    max_building_size: float = parameter(
-        30.0,
-        "Maximum building size",
-        "The lowest point of each window this wide starts the ground, so a window must not fit on "
-        "any roof. Take a little more than the width of the widest building; 10 to 15 m on steep "
-        "land without buildings.",
-        symbol="m",
-        unit="m",
-        low=1,
-        high=1000,
-    )
+    max_building_size: float = building_size(symbol="m")
     max_terrain_angle: float = parameter(
         88.0,
         "Maximum terrain angle",
@@ -185,41 +176,13 @@ class DensificationSettings(PublishedSettings):
         return max(3 * self.max_building_size, 60.0)
 
 
-@dataclass(frozen=True)
-class TinCandidates:
-    """The points that take part in the densification.
-
-    Attributes
-    ----------
-    index : (m,)
-        Their indices among all the points.
-    xyz : (m, 3)
-    spacing
-        Their typical distance.
-    owner : (n,)
-        For each of all the points, the candidate of its cell.
-    """
-
-    index: np.ndarray
-    xyz: np.ndarray
-    spacing: float
-    owner: np.ndarray
-
-
-def choose_candidates(points: Points, settings: DensificationSettings) -> TinCandidates:
-    """The lowest point of each cell, in an order that follows from their positions."""
-    grid = Grid.around(points.xyz, max(settings.candidate_cell, FINEST_CELL))
-    cells, count = grid.cells(points.xyz), grid.count
-    if count > 4 * len(points):  # mostly empty: number only the occupied cells
-        occupied, cells = np.unique(cells, return_inverse=True)
-        count = len(occupied)
-    lowest = lowest_in_cells(points.xyz, cells, count)
-    index, owner = lowest[lowest >= 0], (np.cumsum(lowest >= 0) - 1)[cells]
-    return TinCandidates(index, points.xyz[index], max(points.spacing, grid.size), owner)
+def choose_candidates(points: Points, settings: DensificationSettings) -> ThinnedCloud:
+    """The points that take part in the densification."""
+    return thin_cloud(points.xyz, points.spacing, max(settings.candidate_cell, FINEST_CELL))
 
 
 def find_outliers(
-    candidates: TinCandidates, settings: DensificationSettings, monitor: Monitor
+    candidates: ThinnedCloud, settings: DensificationSettings, monitor: Monitor
 ) -> np.ndarray:
     """Mask of the candidates that are low or high outliers (section 3.1)."""
     if not settings.remove_outliers:
@@ -231,7 +194,7 @@ def find_outliers(
 
 
 def seed_terrain(
-    candidates: TinCandidates,
+    candidates: ThinnedCloud,
     segments: np.ndarray,
     usable: np.ndarray,
     settings: DensificationSettings,
@@ -297,7 +260,7 @@ def densify(
 
 def label_points(
     points: Points,
-    candidates: TinCandidates,
+    candidates: ThinnedCloud,
     ground: np.ndarray,
     terrain: GrowingTin,
     settings: DensificationSettings,
@@ -308,7 +271,7 @@ def label_points(
     starts = np.concatenate(monitor.blocks(lambda part: terrain.facets_of(every[part]), len(every)))
 
     def label(part: slice) -> np.ndarray:
-        xyz, owner = points.xyz[part], candidates.owner[part]
+        xyz, owner = points.xyz[part], candidates.stand_in[part]
         x, y, z = xyz.T
         offsets = terrain.offsets(x, y, z, terrain.mesh.locate(x, y, starts[owner]))
         sine = np.sqrt(np.maximum(1 - offsets.level**2, 0))

@@ -11,7 +11,7 @@ from scipy import ndimage, special
 from ..geometry.grid import Grid, thin_lowest
 from ..geometry.mixture import local_log_odds, overall_log_odds
 from ..geometry.spline import local_splines
-from ..geometry.thinning import height_above, thin_cloud
+from ..geometry.thinning import height_above, thin_if_dense
 from ..geometry.windows import window_seeds
 from ..monitor import Monitor
 from ..noise.outliers import morphological_outliers
@@ -108,9 +108,9 @@ class EmSettings(PublishedSettings):
 def find_ground(points: Points, settings: EmSettings, monitor: Monitor) -> FilterResult:
     """Remove outliers, fit a surface to seeds, and split the heights above it (table 1)."""
     thinning = THINNING if settings.thin_dense_clouds else 0.0
-    candidates = thin_cloud(points.xyz, points.spacing, thinning)
+    candidates = thin_if_dense(points.xyz, points.spacing, thinning)
     model = _Model(settings, candidates.spacing, points.spacing, monitor)
-    xyz = np.asfortranarray(points.xyz[candidates.index])
+    xyz = np.asfortranarray(candidates.xyz)
 
     low, high = morphological_outliers(xyz, NEIGHBOURS, DEVIATIONS, monitor)
     kept = ~(low | high)

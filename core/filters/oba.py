@@ -16,7 +16,7 @@ from ..geometry.tracing import trace_regions
 from ..geometry.windows import window_seeds
 from ..monitor import Monitor
 from ..parameters import parameter
-from .base import Filter, FilterResult, Outline, Points, PublishedSettings
+from .base import Filter, FilterResult, Outline, Points, PublishedSettings, building_size
 
 LONGEST_RUN = 1.5  # cells; a wider gap allows no higher step, or roofs would join the ground
 RECOVERY_ROUNDS = 3
@@ -28,16 +28,7 @@ PLANE_DAMPING = 0.1  # cells squared; holds a plane with few neighbours to the g
 class ObaSettings(PublishedSettings):
     """Parameters of object-based analysis."""
 
-    max_building_size: float = parameter(
-        30.0,
-        "Window for seeds",
-        "The object that holds the lowest point of a window this wide is ground, so a window must "
-        "not fit on any roof. Take a little more than the width of the widest building.",
-        symbol="C",
-        unit="m",
-        low=1,
-        high=1000,
-    )
+    max_building_size: float = building_size(symbol="C")
     cell_size: float | None = parameter(
         None,
         "Index cell size",

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..geometry.smooth_segments import Segments, smooth_segments
+from ..geometry.thinning import ThinnedCloud
 from ..monitor import Monitor
 from ..parameters import parameter
 from .base import Filter, FilterResult, Points
 from .densification import (
     CITATION,
     DensificationSettings,
-    TinCandidates,
     choose_candidates,
     densify,
     find_outliers,
@@ -121,7 +121,7 @@ def find_ground(points: Points, settings: SbfSettings, monitor: Monitor) -> Filt
 
 
 def _segment(
-    candidates: TinCandidates, kept: np.ndarray, settings: SbfSettings, monitor: Monitor
+    candidates: ThinnedCloud, kept: np.ndarray, settings: SbfSettings, monitor: Monitor
 ) -> Segments:
     """Smooth segments (section 3.2). Each outlier is one of its own, numbered after the others."""
     found = smooth_segments(
@@ -139,17 +139,17 @@ def _segment(
 
 def _analyse_echoes(
     points: Points,
-    candidates: TinCandidates,
+    candidates: ThinnedCloud,
     labels: np.ndarray,
     kept: np.ndarray,
     settings: SbfSettings,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The groups of candidates that vote together, and the mask of those that vote (3.3)."""
     # Points that coincide may differ in their echoes; the most ground-like speaks for all.
-    same = (points.xyz == candidates.xyz[candidates.owner]).all(axis=1)
+    same = (points.xyz == candidates.xyz[candidates.stand_in]).all(axis=1)
     single, last = np.zeros((2, len(labels)), dtype=bool)
-    single[candidates.owner[same & (points.echoes == 1)]] = True
-    last[candidates.owner[same & points.last]] = True
+    single[candidates.stand_in[same & (points.echoes == 1)]] = True
+    last[candidates.stand_in[same & points.last]] = True
     too_many = 100 * np.bincount(labels, ~single) > settings.max_echo_share * np.bincount(labels)
     vegetation = too_many[labels]
     if not settings.split_vegetation:
@@ -160,7 +160,7 @@ def _analyse_echoes(
 
 def _segment_ids(
     points: Points,
-    candidates: TinCandidates,
+    candidates: ThinnedCloud,
     segments: Segments,
     kept: np.ndarray,
     settings: SbfSettings,
@@ -169,7 +169,7 @@ def _segment_ids(
     """For each point, the segment of its cell's candidate if it lies on that plane; else 0."""
 
     def ids(part: slice) -> np.ndarray:
-        owner = candidates.owner[part]
+        owner = candidates.stand_in[part]
         offset = points.xyz[part] - candidates.xyz[owner]
         on_plane = (
             np.abs((offset.T * segments.normals[:, owner]).sum(axis=0)) < settings.plane_distance

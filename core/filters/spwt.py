@@ -10,7 +10,8 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from ..geometry.grid import Grid, cell_minimum, distinct_points
-from ..geometry.height_rasters import fill_smoothly, general_slope, opening
+from ..geometry.height_rasters import fill_smoothly, opening
+from ..geometry.relief import Relief
 from ..monitor import Monitor
 from ..noise.outliers import rank_limits
 from ..parameters import parameter
@@ -245,7 +246,7 @@ def _window_tests(
     """The cells that stand too high in some window (2.2, 2.4), and the last window's base."""
     objects = np.zeros(raster.shape, dtype=bool)
     top = base = raster
-    ridge_slope, narrower = settings.ridge_allowance * general_slope(raster, grid), 1
+    ridge_slope, narrower = _ridge_slope(raster, grid, settings), 1
     for width, threshold in _windows(settings, grid.size):
         monitor.check()
         if settings.level_slopes:
@@ -258,6 +259,16 @@ def _window_tests(
         objects |= top > base + threshold + ridge_cut
         narrower = width
     return objects, base
+
+
+def _ridge_slope(raster: np.ndarray, grid: Grid, settings: SpwtSettings) -> np.ndarray:
+    """For each cell, the gradient of the sides of a ridge that the windows are to spare."""
+    slope = np.zeros(grid.count)
+    cells = np.flatnonzero(np.isfinite(raster))
+    if settings.ridge_allowance and len(cells):
+        xyz = np.column_stack([grid.centres(cells), raster.ravel()[cells]])
+        slope[cells] = settings.ridge_allowance * Relief.of(xyz, 2 * grid.size).steepness(xyz)
+    return slope.reshape(grid.shape)
 
 
 def _slope_test(

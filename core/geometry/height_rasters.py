@@ -1,16 +1,14 @@
-"""Height rasters with empty cells: their opening, their general slope, and filling their gaps."""
+"""Height rasters with empty cells: their opening, and filling their gaps."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy import ndimage
 
-from .grid import Grid, fill_nearest
+from .grid import Grid
+from .morphology import dilate, erode
 
 SWEEPS = 4  # of smoothing at each level of a fill
-SLOPE_STRIDE = 4  # cells between the samples of the general slope
-SLOPE_WINDOW = 9  # samples
-SLOPE_PERCENTILE = 15
 
 
 def opening(raster: np.ndarray, width: int) -> np.ndarray:
@@ -27,42 +25,20 @@ def opening(raster: np.ndarray, width: int) -> np.ndarray:
     width
         Of the square, in cells; an even number counts as the next odd one.
     """
-    rows, columns = (min(width // 2, length) for length in raster.shape)
-    size = 2 * rows + 1, 2 * columns + 1
-    padded = np.pad(raster, [(rows, rows), (columns, columns)], constant_values=np.inf)
-    eroded = ndimage.minimum_filter(padded, size, mode="nearest")
+    rows, columns = raster.shape
+    radius = min(width // 2, max(rows, columns))
+    eroded = erode(np.pad(raster, radius, constant_values=np.inf), radius)
     allowed = np.full_like(eroded, -np.inf)
-    for whole in (np.s_[_whole(len(raster), rows)], np.s_[:, _whole(raster.shape[1], columns)]):
-        allowed[whole] = eroded[whole]
-    return ndimage.maximum_filter(allowed, size)[rows : -rows or None, columns : -columns or None]
+    whole_rows, whole_columns = _whole(rows, radius), _whole(columns, radius)
+    allowed[whole_rows] = eroded[whole_rows]
+    allowed[:, whole_columns] = eroded[:, whole_columns]
+    return dilate(allowed, radius)[radius : radius + rows, radius : radius + columns]
 
 
 def _whole(length: int, radius: int) -> slice:
     """Padded positions of the windows that lie inside a length; the middle one if none does."""
     middle = radius + length // 2
     return slice(min(2 * radius, middle), max(length, middle + 1))
-
-
-def general_slope(raster: np.ndarray, grid: Grid) -> np.ndarray:
-    """For each cell, the gradient that nearly all of the land around it exceeds.
-
-    It is high on a hillside and on a ridge between two, and about zero in a town, where much is
-    level however steep the walls are. Empty cells are infinite.
-    """
-    stride = SLOPE_STRIDE
-    below, left = grid.first_row % stride, grid.first_column % stride
-    # Whole blocks on the grid's lattice, and at least two each way.
-    pad = [
-        (ahead, stride + -(length + ahead) % stride)
-        for ahead, length in zip((below, left), grid.shape)
-    ]
-    padded = np.pad(raster, pad, constant_values=np.inf)
-    lowest = padded.reshape(len(padded) // stride, stride, -1, stride).min(axis=1).min(axis=2)
-    rise = np.hypot(*np.gradient(np.where(np.isfinite(lowest), lowest, np.nan)))
-    slope = fill_nearest(np.nan_to_num(rise), np.isnan(rise)) / (stride * grid.size)
-    slope = ndimage.percentile_filter(slope, SLOPE_PERCENTILE, SLOPE_WINDOW)
-    slope = slope.repeat(stride, axis=0).repeat(stride, axis=1)
-    return slope[below : below + grid.rows, left : left + grid.columns]
 
 
 def fill_smoothly(raster: np.ndarray, known: np.ndarray, grid: Grid) -> np.ndarray:

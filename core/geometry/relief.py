@@ -5,51 +5,61 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
-from .grid import Grid, lowest_in_cells
+from .grid import Grid, cell_minimum
+from .morphology import window_sum
 
 FINEST_CELL = 4.0  # m; most cells this wide have a ground return, even in a forest
 WINDOW = 9  # cells; wide enough to hold both sides of a pitched roof
 FEWEST_PAIRS = 8
+LEVEL_SHARE = 0.15  # of a window; where this much of it is level, the land is not steep
 
 
 @dataclass(frozen=True)
 class Relief:
-    """The median gradient between the lowest points of neighbouring coarse cells.
-
-    Walls, crowns and roofs rise as often as they fall, so a median over some tens of metres
-    leaves the slope of the hillside that they stand on, and zero in a flat town.
-    """
+    """The lowest heights of coarse cells, NaN in the empty ones, and the slope that they show."""
 
     grid: Grid
-    east: np.ndarray
-    north: np.ndarray
+    lowest: np.ndarray
 
     @classmethod
     def of(cls, xyz: np.ndarray, spacing: float) -> Relief:
-        """The relief under points (n, 3) that lie about `spacing` apart."""
+        """The relief under points (n, 3) that lie about `spacing` metres apart."""
         grid = Grid.around(xyz, max(FINEST_CELL, 2 * spacing))
-        lowest = lowest_in_cells(xyz, grid.cells(xyz), grid.count).reshape(grid.shape)
-        z = np.where(lowest >= 0, xyz[lowest, 2], np.nan).astype(np.float32)
-        east, north = (np.diff(z, axis=axis, append=np.nan) / grid.size for axis in (1, 0))
-        return cls(grid, _median_around(east), _median_around(north))
+        lowest = cell_minimum(grid.cells(xyz), xyz[:, 2], grid.count).reshape(grid.shape)
+        return cls(grid, np.where(np.isfinite(lowest), lowest, np.nan).astype(np.float32))
 
     def gradient(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Rise per metre (n,) to the east and to the north at the places."""
-        return self.grid.sample(self.east, xy), self.grid.sample(self.north, xy)
+        """Median rise per metre (n,) to the east and to the north around the places (n, 2).
 
+        Walls, crowns and roofs rise as often as they fall, so a median over some tens of metres
+        leaves the slope of the hillside that they stand on, and zero in a flat town.
+        """
+        east, north = (
+            np.diff(self.lowest, axis=axis, append=np.nan) / self.grid.size for axis in (1, 0)
+        )
+        return self._around(east, 0.5, xy), self._around(north, 0.5, xy)
 
-def _median_around(raster: np.ndarray) -> np.ndarray:
-    """The median of the numbers in the window around each cell; 0 where there are few."""
-    padded = np.pad(raster.astype(np.float32), WINDOW // 2, constant_values=np.nan)
-    windows = np.lib.stride_tricks.sliding_window_view(padded, (WINDOW, WINDOW))
-    known = np.isfinite(raster).astype(np.float32)
-    counts = np.rint(ndimage.uniform_filter(known, WINDOW, mode="constant") * WINDOW**2)
-    rows, columns = np.nonzero(counts >= FEWEST_PAIRS)
-    median = np.zeros(raster.shape)
-    for start in range(0, len(rows), 8192):
-        some = rows[start : start + 8192], columns[start : start + 8192]
-        ordered = np.sort(windows[some].reshape(-1, WINDOW**2))  # NaN comes last
-        median[some] = ordered[np.arange(len(ordered)), counts[some].astype(np.intp) // 2]
-    return median
+    def steepness(self, xy: np.ndarray) -> np.ndarray:
+        """The rise per metre (n,) that nearly all of the land around the places (n, 2) exceeds.
+
+        It is high on a hillside and on a ridge between two, and about zero in a town, where much
+        is level however steep the walls are.
+        """
+        if min(self.lowest.shape) < 2:
+            return np.zeros(len(xy))
+        return self._around(np.hypot(*np.gradient(self.lowest, self.grid.size)), LEVEL_SHARE, xy)
+
+    def _around(self, raster: np.ndarray, share: float, xy: np.ndarray) -> np.ndarray:
+        """A quantile of the numbers in the window around each place; 0 where there are few."""
+        padded = np.pad(raster.astype(np.float32), WINDOW // 2, constant_values=np.nan)
+        windows = np.lib.stride_tricks.sliding_window_view(padded, (WINDOW, WINDOW))
+        counts = window_sum(np.isfinite(raster).astype(np.uint8), WINDOW // 2)
+        rows, columns = np.nonzero(counts >= FEWEST_PAIRS)
+        quantile = np.zeros(raster.shape)
+        for start in range(0, len(rows), 8192):
+            some = rows[start : start + 8192], columns[start : start + 8192]
+            ordered = np.sort(windows[some].reshape(-1, WINDOW**2))  # NaN comes last
+            ranks = (share * counts[some]).astype(np.intp)
+            quantile[some] = ordered[np.arange(len(ordered)), ranks]
+        return self.grid.sample(quantile, xy)

@@ -1,4 +1,4 @@
-"""Dense clouds: filter the lowest point of each cell, then judge all points by that ground."""
+"""Dense clouds: filter the lowest point of each cell, then classify all points by that ground."""
 
 from __future__ import annotations
 
@@ -25,15 +25,17 @@ class ThinnedCloud:
     ----------
     index : (m,)
         Their indices in the cloud.
+    xyz : (m, 3)
     spacing
         Their typical distance.
     thinned
-        Whether they are the lowest points of cells that wide, rather than all distinct points.
+        Whether they are the lowest points of cells, rather than all distinct points.
     stand_in : (n,)
         For each point of the cloud, the candidate that stands for it.
     """
 
     index: np.ndarray
+    xyz: np.ndarray
     spacing: float
     thinned: bool
     stand_in: np.ndarray
@@ -44,15 +46,24 @@ class ThinnedCloud:
 
 
 def thin_cloud(xyz: np.ndarray, spacing: float, cell_size: float) -> ThinnedCloud:
-    """The lowest point of each cell, if cells hold over two points; else each distinct point."""
-    if cell_size < 1.5 * spacing:
-        first, inverse = distinct_points(xyz)
-        return ThinnedCloud(first, spacing, False, inverse)
+    """The lowest of the points (n, 3) in each cell `cell_size` wide; `spacing` is the cloud's."""
     grid = Grid.around(xyz, cell_size)
-    cells = grid.cells(xyz)
-    lowest = lowest_in_cells(xyz, cells, grid.count)
+    cells, count = grid.cells(xyz), grid.count
+    if count > 4 * len(xyz):  # mostly empty: number only the occupied cells
+        numbers, cells = np.unique(cells, return_inverse=True)
+        count = len(numbers)
+    lowest = lowest_in_cells(xyz, cells, count)
     occupied = lowest >= 0
-    return ThinnedCloud(lowest[occupied], cell_size, True, (np.cumsum(occupied) - 1)[cells])
+    index, stand_in = lowest[occupied], (np.cumsum(occupied) - 1)[cells]
+    return ThinnedCloud(index, xyz[index], max(spacing, cell_size), True, stand_in)
+
+
+def thin_if_dense(xyz: np.ndarray, spacing: float, cell_size: float) -> ThinnedCloud:
+    """As `thin_cloud` if cells hold over two points; else each distinct point."""
+    if cell_size >= 1.5 * spacing:
+        return thin_cloud(xyz, spacing, cell_size)
+    first, inverse = distinct_points(xyz)
+    return ThinnedCloud(first, xyz[first], spacing, False, inverse)
 
 
 def height_above(

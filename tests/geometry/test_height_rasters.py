@@ -1,4 +1,4 @@
-"""Openings, general slope and filling of height rasters."""
+"""Openings and filling of height rasters."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bareearth.core.geometry.grid import Grid
-from bareearth.core.geometry.height_rasters import fill_smoothly, general_slope, opening
+from bareearth.core.geometry.height_rasters import fill_smoothly, opening
 
 seeded = settings(derandomize=True, max_examples=60, deadline=None)
 lengths, origins = st.integers(1, 25), st.integers(-9, 9)
@@ -33,11 +33,6 @@ def test_an_opening_cuts_a_narrower_block_wherever_it_stands(corner):
     raster = np.roll(8.0 * ((ROW < 20) & (COLUMN < 20)), corner, axis=(0, 1))
     assert not opening(raster, 21).any()
     np.testing.assert_array_equal(opening(raster, 19), raster)
-
-
-def test_the_general_slope_sees_a_hillside_but_not_walls():
-    np.testing.assert_allclose(general_slope(COLUMN, GRID), 0.5)
-    assert not general_slope(8.0 * ((ROW % 30 < 12) & (COLUMN % 30 < 12)), GRID).any()
 
 
 @seeded

@@ -17,3 +17,16 @@ def test_the_slope_of_the_land_shows_through_houses_and_trees(east, north):
 def test_a_few_points_have_no_slope():
     xyz = np.array([[0.0, 0, 0], [5, 0, 9], [0, 5, 20]])
     assert not np.any(Relief.of(xyz, 1).gradient(xyz))
+    assert not Relief.of(xyz, 1).steepness(xyz).any()
+
+
+def test_steepness_sees_a_hillside_and_a_ridge_but_not_walls():
+    x, y = np.mgrid[:120, :120].reshape(2, -1).astype(float)
+
+    def steepness(z):
+        xyz = np.column_stack([x, y, z])
+        return Relief.of(xyz, 1).steepness(xyz)
+
+    np.testing.assert_allclose(steepness(0.5 * x), 0.5)
+    assert steepness(-0.5 * np.abs(x - 60)).min() > 0.4
+    assert not steepness(8.0 * ((x % 60 < 24) & (y % 60 < 24))).any()
