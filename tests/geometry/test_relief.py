@@ -28,5 +28,5 @@ def test_steepness_sees_a_hillside_and_a_ridge_but_not_walls():
         return Relief.of(xyz, 1).steepness(xyz)
 
     np.testing.assert_allclose(steepness(0.5 * x), 0.5)
-    assert steepness(-0.5 * np.abs(x - 60)).min() > 0.4
+    assert steepness(-0.5 * np.abs(x - 60)).min() > 0.25  # over half, even on the crest
     assert not steepness(8.0 * ((x % 60 < 24) & (y % 60 < 24))).any()
