@@ -12,7 +12,12 @@ import numpy as np
 from ..errors import BareEarthError
 
 NEVER_CLASSIFIED, UNCLASSIFIED, GROUND, LOW_NOISE, HIGH_NOISE = 0, 1, 2, 7, 18
-KEEP_CLASSES = (7, 9, 17, 18)  # low noise, water, bridge decks, high noise
+WATER, BED, WATER_SURFACES = 9, 40, (41, 42)
+# Low noise, water, bridge decks, high noise, and the classes of bathymetry.
+KEEP_CLASSES = (7, 9, 17, 18, 40, 41, 42, 43, 44, 45)
+GROUND_CLASSES = (2, 8, 40)  # ground, its key points, and the bed under water
+# Terrain with some producers, but not with others.
+DOUBTFUL_CLASSES = {11: "road surface", 20: "ignored ground"}
 
 
 class Label(IntEnum):
@@ -38,6 +43,28 @@ def class_list(classes: str | Iterable[int] | None, what: str) -> tuple[int, ...
             )
         found.update(range(first, last + 1))
     return tuple(sorted(found))
+
+
+def ground_class_list(classes: str | Iterable[int] | None) -> tuple[int, ...]:
+    """`class_list` for the classes that count as ground, of which there must be one."""
+    found = class_list(classes, "The ground classes")
+    if not found:
+        raise BareEarthError("Give at least one ground class, such as 2.")
+    return found
+
+
+def doubtful_class_warning(
+    subject: str, present: Iterable[int], ground_classes: tuple[int, ...]
+) -> str | None:
+    """What to say if the default ground classes may leave out part of a cloud's terrain."""
+    found = sorted(DOUBTFUL_CLASSES.keys() & set(present))
+    if not found or ground_classes != GROUND_CLASSES:
+        return None
+    named = " and ".join(f"class {code} ({DOUBTFUL_CLASSES[code]})" for code in found)
+    return (
+        f"{subject} has {named}, which does not count as ground. If it is ground, add it to the "
+        "ground classes (GROUND_CLASSES)."
+    )
 
 
 def among(classes: np.ndarray, wanted: Iterable[int]) -> np.ndarray:

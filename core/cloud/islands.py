@@ -56,7 +56,7 @@ class Island:
         bounds = self.bounds()
         box = bounds
         if self.count > 2.5 * SAMPLE_POINTS or len(self.cells) > 2000:
-            typical = _weighted_median(self.counts)
+            typical = weighted_median(self.counts)
             width = CELL * np.sqrt(SAMPLE_POINTS / self.counts[typical])
             centre = (self.cells[typical] + 0.5) * CELL
             sparse_width = CELL * np.sqrt(5000 / self.counts[typical])
@@ -86,6 +86,11 @@ def to_local(coordinates: np.ndarray, origin: np.ndarray) -> np.ndarray:
 def find_islands(store: PointStore) -> list[Island]:
     """The islands of a store, largest first, without the strays."""
     cells, counts = store.occupancy()
+    return [Island(store, cells[own], counts[own]) for own in island_cells(cells, counts)]
+
+
+def island_cells(cells: np.ndarray, counts: np.ndarray) -> list[np.ndarray]:
+    """For each island, the indices of its own among `cells` (k, 2), which hold `counts` points."""
     if not len(cells):
         return []
     labels = _connect(cells, counts)
@@ -93,7 +98,7 @@ def find_islands(store: PointStore) -> list[Island]:
     members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
     least = STRAY_POINTS if totals.max() >= 10 * STRAY_POINTS else 0
     by_size = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals >= least)]
-    return [Island(store, cells[members[label]], counts[members[label]]) for label in by_size]
+    return [members[label] for label in by_size]
 
 
 def extent_of(islands: list[Island]) -> Box:
@@ -110,7 +115,7 @@ def _connect(cells: np.ndarray, counts: np.ndarray) -> np.ndarray:
         merged = np.bincount(inverse, counts)
         islands, labels = _touching(keys)
         in_body = np.bincount(labels, merged)[labels] >= 10 * STRAY_POINTS
-        dense = merged[_weighted_median(merged)] >= 4 and 2 * merged[in_body].sum() > merged.sum()
+        dense = merged[weighted_median(merged)] >= 4 and 2 * merged[in_body].sum() > merged.sum()
         if islands == 1 or dense:
             return labels[inverse]
         factor *= 2
@@ -124,7 +129,7 @@ def _touching(keys: np.ndarray) -> tuple[int, np.ndarray]:
     return connected_components(links, directed=False)
 
 
-def _weighted_median(counts: np.ndarray) -> int:
+def weighted_median(counts: np.ndarray) -> int:
     """Index of the count that splits the points, not the cells, in half."""
     order = np.argsort(counts, kind="stable")
     return int(order[np.searchsorted(np.cumsum(counts[order]), counts.sum() / 2)])

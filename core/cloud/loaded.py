@@ -15,7 +15,7 @@ from ..io.las.points import coordinates, fields_of, point_dtype
 from ..io.spool import join_records, take_records
 from ..io.text.reader import ENDINGS as TEXT_ENDINGS
 from ..monitor import Monitor
-from .classes import GROUND, UNCLASSIFIED, classes_of
+from .classes import GROUND, UNCLASSIFIED, among, classes_of, doubtful_class_warning
 
 UNSCORED_CLASSES = (7, 9, 12, 18)  # noise, water and overlap, which producers treat unevenly
 ISPRS_LABELS = ("label", "column_4")
@@ -32,14 +32,23 @@ class LoadedCloud:
     def __getitem__(self, field: str) -> np.ndarray:
         return np.asarray(fields_of(self.points, self.cloud.header)[field])
 
-    def reference_classes(self) -> np.ndarray:
-        """The classes; for text as in the ISPRS filter test, from its label (0 is ground)."""
+    def reference_classes(self, ground_classes: tuple[int, ...], monitor: Monitor) -> np.ndarray:
+        """The classes (n,), with 2 for all of the `ground_classes` and for no other.
+
+        For text as in the ISPRS filter test they come from its label, where 0 is ground.
+        """
         classes = classes_of(self)
         if self.cloud.path.suffix.lower() in TEXT_ENDINGS and not classes.any() and len(classes):
             for dimension in dimensions_of(self.cloud.header):
                 labels = dimension.values(self.points)
                 if dimension.name.lower() in ISPRS_LABELS and np.isin(labels, (0, 1)).all():
                     return np.where(labels == 0, GROUND, UNCLASSIFIED).astype(np.uint8)
+        present = np.flatnonzero(np.bincount(classes)).tolist()
+        if warning := doubtful_class_warning(f"'{self.cloud.name}'", present, ground_classes):
+            monitor.warn(warning)
+        is_ground = among(classes, ground_classes)
+        classes[classes == GROUND] = UNCLASSIFIED
+        classes[is_ground] = GROUND
         return classes
 
 

@@ -55,6 +55,9 @@ class Box(NamedTuple):
     def joined(self, other: Box) -> Box:
         return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
 
+    def clipped(self, other: Box) -> Box:
+        return Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
+
 
 NOWHERE = Box(np.inf, np.inf, -np.inf, -np.inf)
 
@@ -133,11 +136,9 @@ class PointStore:
     def occupancy(self) -> tuple[np.ndarray, np.ndarray]:
         """Column and row (k, 2) of the cells that have points, in order of key; their counts."""
         if self._occupancy is None:
-            tallies = [_tally(part.xyz) for _, part in self._held]
+            tallies = [tally(part.xyz) for _, part in self._held]
             tallies.append(self._spool.runs[::2] if self._spool else np.empty((2, 0), np.int64))
-            keys, counts = np.concatenate(tallies, axis=1)
-            keys, inverse = np.unique(keys, return_inverse=True)
-            self._occupancy = _cells(keys), np.bincount(inverse, counts).astype(np.int64)
+            self._occupancy = merge_tallies(tallies)
         return self._occupancy
 
 
@@ -155,7 +156,7 @@ def _cells(keys: np.ndarray) -> np.ndarray:
     return np.column_stack([column - ROW // 2, row])
 
 
-def _tally(xyz: np.ndarray) -> np.ndarray:
+def tally(xyz: np.ndarray) -> np.ndarray:
     """Keys and counts (2, k) of the occupied cells."""
     grid = Grid.around(xyz, CELL)
     if grid.count > 4 * len(xyz):
@@ -163,3 +164,10 @@ def _tally(xyz: np.ndarray) -> np.ndarray:
     counts = np.bincount(grid.cells(xyz))
     occupied = np.flatnonzero(counts)
     return np.stack([cell_keys(cells_of(grid.centres(occupied))), counts[occupied]])
+
+
+def merge_tallies(tallies: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Column and row (k, 2) of the cells in any `tally`, in order of key; their total counts."""
+    keys, counts = np.concatenate(tallies, axis=1)
+    keys, inverse = np.unique(keys, return_inverse=True)
+    return _cells(keys), np.bincount(inverse, counts).astype(np.int64)

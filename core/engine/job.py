@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from ..cloud.classes import GROUND, classes_of, in_use
 from ..cloud.store import PointBatch, PointStore
 from ..errors import as_user_error
 from ..io.atomic import Staging, check_distinct, check_target
@@ -19,6 +18,7 @@ from ..io.cloud import Cloud
 from ..io.crs.spatial_reference import SpatialReference, check_extent, locate
 from ..io.display import original_of
 from ..io.files import PathLike, is_copc, local_path, open_cloud, save_cloud
+from ..io.indexes import set_indexes_aside
 from ..io.las.header import Header
 from ..io.las.points import Summary, coordinates, fields_of
 from ..monitor import Monitor
@@ -61,9 +61,14 @@ class Job:
         """The chosen points in metres, a chunk at a time."""
         for start, points in self.cloud.chunks(monitor):
             wanted, tags = choose(fields_of(points, self.cloud.header))
-            xyz = self.srs.to_metres(coordinates(points, self.cloud.header))
-            check_extent(self.cloud.name, xyz)
-            yield PointBatch(xyz, np.arange(start, start + len(points)), tags).select(wanted)
+            places = np.arange(start, start + len(points))
+            yield PointBatch(self.in_metres(points), places, tags).select(wanted)
+
+    def in_metres(self, records: np.ndarray) -> np.ndarray:
+        """The coordinates (n, 3) of a chunk."""
+        xyz = self.srs.to_metres(coordinates(records, self.cloud.header))
+        check_extent(self.cloud.name, xyz)
+        return xyz
 
     def gather(self, choose: Chooser, monitor: Monitor) -> PointStore:
         store = self.new_store()
@@ -100,7 +105,7 @@ def open_job(
 
     `outputs` gives each output's path, or None, and the endings that it may have.
     """
-    path = original_of(local_path(source))
+    path = original_of(local_path(source), monitor)
     with as_user_error(f"'{path.name}'"):
         targets = {name: local_path(target) for name, (target, _) in outputs.items() if target}
         for name, target in targets.items():
@@ -112,12 +117,9 @@ def open_job(
         cloud = cloud.cached(resources.memory * RECORDS_SHARE)
         monitor.info(f"'{cloud.name}' has {cloud.count:,} points.")
         cloud, srs = locate(cloud, reading.crs, reading.fallback_crs, reading.units, monitor)
+        replaced = [target for target in targets.values() if target.exists()]
         with Staging() as staging:
             yield Job(cloud, srs, targets, staging, folder, resources.memory)
             monitor.progress(1)
-
-
-def labelled_ground(fields: Any) -> tuple[np.ndarray, np.ndarray]:
-    """A `Chooser` of the points that have class 2."""
-    classes = classes_of(fields)
-    return (classes == GROUND) & in_use(fields), classes
+        for target in replaced:
+            set_indexes_aside(target, [path, *other_sources], monitor)

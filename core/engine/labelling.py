@@ -11,7 +11,6 @@ import numpy as np
 from ..cloud.classes import GROUND, Label, among, class_list, classes_of, in_use, relabel
 from ..cloud.islands import Island
 from ..cloud.returns import Returns
-from ..cloud.store import PointStore
 from ..errors import BareEarthError
 from ..filters.base import Outline
 from ..io.las.extra_bytes import Widening
@@ -19,6 +18,7 @@ from ..io.las.points import Summary, fields_of
 from ..monitor import Monitor
 from .job import Job
 from .point_results import PointResults
+from .rasterising import Gatherer
 from .runner import Engine
 
 LABEL = "label"
@@ -56,23 +56,17 @@ class Labelling:
     ----------
     counts
         Points by `Label`.
-    ground
-        The ground points in metres, if `keep_ground` is true.
     outlines
         In the file's own units.
     """
 
-    def __init__(
-        self, job: Job, engine: Engine, candidates: CandidateChooser, keep_ground: bool
-    ) -> None:
+    def __init__(self, job: Job, engine: Engine, candidates: CandidateChooser) -> None:
         self._job, self._engine, self._candidates = job, engine, candidates
-        self._keep_ground = keep_ground
         self._dimensions = engine.method.settings.dimensions()
         self._results = PointResults(
             {LABEL: np.uint8, **self._dimensions}, job.cloud.count, job.folder
         )
         self.counts = np.zeros(len(Label), dtype=np.int64)
-        self.ground: PointStore = job.new_store()
         self.outlines: list[Outline] = []
 
     def run(self, islands: list[Island], monitor: Monitor) -> None:
@@ -82,8 +76,6 @@ class Labelling:
             monitor.warn(warning)
         for tile in self._engine.run(islands, monitor):
             self.record(tile.points.place, tile.labels, tile.dimensions)
-            if self._keep_ground:
-                self.ground.add(tile.points.select(tile.labels == Label.GROUND))
             self.outlines += [
                 Outline([ring / self._job.srs.scale[:2] for ring in o.rings], o.area, o.height)
                 for o in tile.outlines
@@ -96,18 +88,36 @@ class Labelling:
         self._results.add(places, {LABEL: labels, **dimensions})
         self.counts += np.bincount(labels, minlength=len(Label))
 
-    def save(self, output: str, monitor: Monitor, redo_ground: bool = True) -> Summary:
-        """Write the cloud with its new classes, and any extra dimensions."""
+    def relabelled(
+        self, monitor: Monitor, redo_ground: bool = True
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        """Like `Cloud.chunks`, with the new classes; see `relabel`."""
         cloud = self._job.cloud
-        widening = Widening(cloud.header, self._dimensions)
+        for start, points in cloud.chunks(monitor):
+            labels = self._results.between(start, start + len(points))[LABEL]
+            fields = fields_of(points, cloud.header)
+            is_candidate = self._candidates.mask(fields)
+            fields["classification"] = relabel(
+                classes_of(fields), labels, is_candidate, redo_ground
+            )
+            yield start, points
+
+    def save(
+        self,
+        output: str,
+        monitor: Monitor,
+        redo_ground: bool = True,
+        gatherer: Gatherer | None = None,
+    ) -> Summary:
+        """Write the cloud with its new classes and any extra dimensions, past the `gatherer`."""
+        widening = Widening(self._job.cloud.header, self._dimensions)
 
         def chunks(step: Monitor) -> Iterator[np.ndarray]:
-            for start, points in cloud.chunks(step):
-                found = self._results.between(start, start + len(points))
-                fields = fields_of(points, cloud.header)
-                is_candidate = self._candidates.mask(fields)
-                classes = relabel(classes_of(fields), found[LABEL], is_candidate, redo_ground)
-                fields["classification"] = classes
-                yield widening.apply(points, found)
+            relabelled = self.relabelled(step, redo_ground)
+            for start, points in gatherer.passing(relabelled) if gatherer else relabelled:
+                values = (
+                    self._results.between(start, start + len(points)) if self._dimensions else {}
+                )
+                yield widening.apply(points, values)
 
         return self._job.save(output, widening.header, chunks, monitor)

@@ -55,6 +55,20 @@ class Grid:
         flat -= self.first_column
         return flat.astype(np.intp)
 
+    def occupied_cells(self, xy: np.ndarray) -> tuple[np.ndarray, int]:
+        """Like `cells`, with their count; a mostly empty grid numbers only occupied ones."""
+        cells = self.cells(xy)
+        if self.count <= 16 * len(xy):
+            return cells, self.count
+        occupied, cells = np.unique(cells, return_inverse=True)
+        return cells, len(occupied)
+
+    def padded(self, cells: int) -> Grid:
+        """The grid with so many more cells on every side."""
+        first_column, first_row = self.first_column - cells, self.first_row - cells
+        columns, rows = self.columns + 2 * cells, self.rows + 2 * cells
+        return Grid(self.size, first_column, first_row, columns, rows)
+
     def centres(self, cells: np.ndarray) -> np.ndarray:
         """Coordinates (n, 2) of the centres of cells given by flat index."""
         row, column = np.divmod(cells, self.columns)
@@ -107,12 +121,7 @@ def lowest_in_cells(
 
 def thin_lowest(xyz: np.ndarray, size: float) -> np.ndarray:
     """Indices of the lowest point in each occupied `size`-wide cell, in the cells' order."""
-    grid = Grid.around(xyz, size)
-    cells, count = grid.cells(xyz), grid.count
-    if count > 16 * len(xyz):  # mostly empty: number only the occupied cells
-        occupied, cells = np.unique(cells, return_inverse=True)
-        count = len(occupied)
-    lowest = lowest_in_cells(xyz, cells, count)
+    lowest = lowest_in_cells(xyz, *Grid.around(xyz, size).occupied_cells(xyz))
     return lowest[lowest >= 0]
 
 

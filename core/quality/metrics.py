@@ -9,7 +9,8 @@ from scipy.spatial import cKDTree
 
 from ..geometry.grid import thin_lowest
 from ..monitor import Monitor
-from ..rasters.terrain import Surface, TerrainSettings
+from ..rasters.interpolation import GroundSurface
+from ..rasters.settings import NEAREST
 
 NODE_REACH = 3  # m; farther from reference ground, the reference itself is a guess
 
@@ -79,10 +80,12 @@ def dtm_rmse(reference: np.ndarray, found: np.ndarray, monitor: Monitor) -> floa
         )[0]
         < NODE_REACH
     ]
-    unbounded = TerrainSettings(dtm_max_gap=10_000)
-    expected = Surface(reference, unbounded).heights(nodes, monitor)
+    expected = GroundSurface(reference).linear(nodes, monitor)
     known = np.isfinite(expected)
-    actual = Surface(found, unbounded).heights_near(nodes[known], monitor)
+    surface, nodes = GroundSurface(found), nodes[known]
+    actual = surface.linear(nodes, monitor)
+    outside = np.isnan(actual)
+    actual[outside] = surface.weighted(nodes[outside], NEAREST, monitor)
     return float(np.sqrt(np.mean((actual - expected[known]) ** 2))) if known.any() else np.nan
 
 

@@ -1,7 +1,7 @@
 """What a survey has done so far, kept in its output folder so that a run can resume.
 
-Each finished step of a tile leaves a receipt with a fingerprint of all that its result depends
-on. A receipt that is missing, unreadable or of another format only means that the step runs again.
+Each finished step of a tile leaves a checkpoint with a fingerprint of all that its result depends
+on. If one is missing, unreadable or of another format, the step only runs again.
 """
 
 from __future__ import annotations
@@ -43,8 +43,10 @@ class Checkpoints:
             path, json.dumps({"format": FORMAT_VERSION, "fingerprint": done, "result": result})
         )
 
-    def forget(self, step: str, tile: str) -> None:
-        self._path(step, tile).unlink(missing_ok=True)
+    def invalidate(self, step: str, tile: str) -> None:
+        """The step must run again. Its `last` result stays, to tell our files from edited ones."""
+        if (result := self.last(step, tile)) is not None:
+            self.write(step, tile, "replaced", result)
 
     def settled(
         self, name: str, context: str, today: Any, serves: Callable[[Any, Any], bool] | None = None

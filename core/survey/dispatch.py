@@ -1,4 +1,4 @@
-"""Run the tasks that have no receipt yet, and keep track of the tiles that fail."""
+"""Run the tasks that have no checkpoint yet, and keep track of the tiles that fail."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from ..monitor import Monitor
 from .runners import Runner, Task
 
 Results = dict[str, Any]
-# Takes a tile's name and the result on its receipt; says whether the files behind it are there.
+# Takes a tile's name and the result in its checkpoint; says whether its files are there.
 IsThere = Callable[[str, Any], bool]
 
 

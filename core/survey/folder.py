@@ -5,11 +5,13 @@ from __future__ import annotations
 import csv
 import io
 import shutil
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
 from ..io.atomic import check_target, write_text
+from ..rasters import RASTERS
 
 FAILURES = "failed.csv"
 
@@ -24,26 +26,35 @@ class Folder:
         return self.root / "survey.vpc"
 
     @property
-    def vrt(self) -> Path:
-        return self.root / "dtm.vrt"
-
-    @property
     def checkpoints(self) -> Path:
         return self.root / ".bareearth"
 
     @property
     def scratch(self) -> Path:
-        """For the points that tiles lend each other."""
-        return self.checkpoints / "lent"
+        """For buffer files, which last as long as a run."""
+        return self.checkpoints / "buffers"
+
+    @property
+    def samples(self) -> Path:
+        """For each tile's `RasterPoints.samples`; they are made again if they are missing."""
+        return self.checkpoints / "samples"
 
     def cloud(self, tile: str) -> Path:
         return self.root / "tiles" / f"{tile}.{self.tile_format}"
 
-    def raster(self, tile: str) -> Path:
-        return self.root / "dtm" / f"{tile}.tif"
+    def raster(self, name: str, tile: str) -> Path:
+        return self.root / name / f"{tile}.tif"
 
-    def prepare(self, with_dtm: bool) -> None:
-        for part in (self.scratch, self.root / "tiles", *[self.root / "dtm"] * with_dtm):
+    def vrt(self, name: str) -> Path:
+        return self.root / f"{name}.vrt"
+
+    def remove_indexes(self) -> None:
+        """An index must never describe tiles that have been replaced."""
+        for index in (self.vpc, *map(self.vrt, RASTERS)):
+            index.unlink(missing_ok=True)
+
+    def prepare(self, rasters: Iterable[str]) -> None:
+        for part in (self.scratch, self.samples, *(self.root / n for n in ("tiles", *rasters))):
             part.mkdir(parents=True, exist_ok=True)
         check_target(self.vpc, [".vpc"])
 
@@ -55,9 +66,10 @@ class Folder:
         return self.cloud(tile).replace(target)
 
     def clean(self) -> None:
-        """Delete lent points, and what killed runs and workers left half written."""
-        shutil.rmtree(self.scratch, ignore_errors=True)
-        for part in ("tiles", "dtm"):
+        """Delete buffer files, and what killed runs and workers left half written."""
+        for scratch in (self.scratch, self.checkpoints / "lent"):  # the second is version 1.0's
+            shutil.rmtree(scratch, ignore_errors=True)
+        for part in ("tiles", *RASTERS):
             for leftover in (self.root / part).glob(".*.partial"):
                 leftover.unlink(missing_ok=True)
 
@@ -67,7 +79,10 @@ class Folder:
             return
         text = io.StringIO()
         rows = [("file", "cause"), *((str(file), cause) for file, cause in failures.items())]
-        # A leading quote keeps a spreadsheet from taking a name for a formula.
-        safe = [["'" * cell.startswith(tuple("=+-@\t\r")) + cell for cell in row] for row in rows]
-        csv.writer(text, lineterminator="\n").writerows(safe)
+        csv.writer(text, lineterminator="\n").writerows(map(_as_text, row) for row in rows)
         write_text(self.root / FAILURES, "\ufeff" + text.getvalue())
+
+
+def _as_text(cell: str) -> str:
+    """A leading quote keeps a spreadsheet from taking a name for a formula."""
+    return f"'{cell}" if cell.startswith(tuple("=+-@\t\r")) else cell

@@ -50,7 +50,7 @@ Runner = Callable[[Sequence[Task], Monitor], Iterator[Outcome]]
 
 
 def perform(task: Task, monitor: Monitor | None = None) -> Outcome:
-    """Do a task and leave its receipt. Whatever goes wrong, it goes wrong for this tile only."""
+    """Do a task and leave its checkpoint. Whatever goes wrong, it goes wrong for this tile only."""
     warnings: list[str] = []
     try:
         if task.version != __version__:
@@ -59,7 +59,7 @@ def perform(task: Task, monitor: Monitor | None = None) -> Outcome:
                 "the same version everywhere."
             )
         with as_user_error(f"the tile '{task.tile}'"):
-            task.checkpoints.forget(task.step, task.tile)  # its output is about to be replaced
+            task.checkpoints.invalidate(task.step, task.tile)  # its output is about to be replaced
             result = task.function(
                 *task.arguments, replace(monitor or Monitor(threads=1), warn=warnings.append)
             )

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import BareEarthError
-from ..io.crs.projection import Crs, parse_crs, to_lonlat
+from ..io.crs.projection import Crs, parse_crs
 from ..io.crs.spatial_reference import SpatialReference
 from ..io.files import crs_of
+from ..rasters.given_terrain import same_place
 
 HEADERS_ASKED = 25
-SAME_PLACE = 5e-5  # degrees, about 5 m: realisations of one datum differ by less
 
 
 def usual_crs(paths: Sequence[Path]) -> str | None:
@@ -48,8 +48,7 @@ def agrees(scan: dict[str, Any], srs: SpatialReference) -> bool:
         return True
     if len({_height_datum(own), _height_datum(shared)} - {"unknown"}) > 1:
         return False
-    one, other = (to_lonlat(crs, np.array([scan["box"][:2]])) for crs in (own, shared))
-    return one is not None and other is not None and np.abs(one - other).max() < SAME_PLACE
+    return same_place(own, shared, np.array(scan["box"][:2]))
 
 
 def _height_datum(crs: Crs) -> str:

@@ -1,81 +1,82 @@
-"""The work on one tile of a survey. These run alike on a thread and on a cluster's worker.
-
-They take plain values and paths on shared storage, and give back what JSON can hold. Boxes and
-lent points are in the files' own units, since a degree has another length in every tile.
-"""
+"""The steps that classify one tile. They take plain values, and give what JSON can hold."""
 
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ... import __version__
+from ..cloud.classes import Label
 from ..cloud.islands import extent_of, find_islands
 from ..cloud.returns import is_last
-from ..cloud.store import IN_BUFFER, RECORD, Box, PointBatch, PointStore
-from ..engine.job import Chooser, Job, labelled_ground, open_job
+from ..cloud.store import Box
 from ..engine.labelling import CandidateChooser, Labelling
-from ..engine.methods import choose_filter, ground_method
+from ..engine.methods import Method, PointLabels, choose_filter, ground_method, noise_method
 from ..engine.runner import Engine
-from ..errors import BareEarthError, NoTerrainError
-from ..geometry.grid import Grid
-from ..io.files import CLOUD_ENDINGS, RASTER_ENDINGS
-from ..io.las.points import Summary
-from ..io.octree.copc import modern_header
-from ..io.octree.ept import attributes_of
-from ..io.spool import CHUNK_POINTS
+from ..errors import BareEarthError
+from ..filters.base import Points
+from ..io.files import CLOUD_ENDINGS
 from ..monitor import Monitor
-from ..options import Reading, Resources
-from ..rasters.terrain import Terrain, TerrainSettings
+from ..noise.detection import NoiseSettings
+from .buffers import add_buffers, write_buffers
 from .checkpoints import fingerprint
+from .tile import SurveyTile, describe
 
 
 @dataclass(frozen=True)
-class SurveyTile:
-    """A file to work on, how to read it, and a folder for scratch files."""
+class Recipe:
+    """What is done to every tile: a filter by its id, or None, with its parameters."""
 
-    path: Path
-    reading: Reading
-    keep_classes: tuple[int, ...]
-    memory: int
-    scratch: Path
+    filter_id: str | None
+    parameters: dict[str, Any]
+    mark_high_noise: bool
 
-    def open(self, monitor: Monitor, **outputs: Any) -> AbstractContextManager[Job]:
-        resources = Resources(self.memory)
-        return open_job(self.path, outputs, self.reading, resources, monitor, scratch=self.scratch)
+    def method(self) -> Method | None:
+        """None if the tiles are only copied."""
+        noise = noise_method(NoiseSettings(mark_low=False)) if self.mark_high_noise else None
+        if self.filter_id is None:
+            return noise
+        ground = ground_method(*choose_filter(self.filter_id, self.parameters))
+        return _with_noise(ground, noise) if noise else ground
+
+    def state(self) -> list[Any]:
+        """For a fingerprint."""
+        method = self.method()
+        return [self.filter_id, asdict(method.settings) if method else None, self.mark_high_noise]
 
 
-def stamp(path: Path) -> list[int] | None:
-    """Changes whenever a file may have; None if it is missing."""
-    state = path.stat() if path.exists() else None
-    return [state.st_size, state.st_mtime_ns, state.st_ctime_ns] if state else None
+def _with_noise(ground: Method, noise: Method) -> Method:
+    def label(points: Points, settings: Any, monitor: Monitor) -> PointLabels:
+        found = ground.label(points, settings, monitor.part(0, 0.7))
+        resolved = noise.settings.resolved(points.spacing)
+        is_high = noise.label(points, resolved, monitor.part(0.7, 1)).labels == Label.HIGH_NOISE
+        found.labels[is_high & (found.labels == Label.OTHER)] = Label.HIGH_NOISE
+        return found
+
+    most_bytes = max(ground.bytes_per_point, noise.bytes_per_point)
+    return replace(ground, label=label, bytes_per_point=most_bytes)
 
 
-def scan(source: SurveyTile, monitor: Monitor) -> dict[str, Any]:
+def scan(tile: SurveyTile, monitor: Monitor) -> dict[str, Any]:
     """What a tile really holds. Headers' bounds are often wrong, and strays would widen them."""
-    with source.open(monitor) as job:
-        candidates = CandidateChooser(source.keep_classes)
+    with tile.open(monitor) as job:
+        candidates = CandidateChooser(tile.keep_classes)
         islands = find_islands(job.gather(candidates, monitor))
         usable, srs = candidates.returns.usable, job.srs
-        box = extent_of(islands)
         digest = hashlib.sha256()
-        with source.path.open("rb") as file:
+        with tile.path.open("rb") as file:
             while piece := file.read(2**22):
                 digest.update(piece)
+        reading = srs.wkt, srs.scale, tile.reading.columns, tile.keep_classes
+        box = np.array(extent_of(islands)) / (srs.scale[:2] * 2)
         return {
-            "content": fingerprint(
-                digest.hexdigest(),
-                srs.wkt,
-                srs.scale,
-                source.reading.columns,
-                source.keep_classes,
-            ),
-            "box": (np.array(box) / (srs.scale[:2] * 2)).tolist() if islands else None,
+            "content": fingerprint(digest.hexdigest(), *reading),
+            "box": box.tolist() if islands else None,
             "spacing": islands[0].spacing(is_last if usable else None) if islands else None,
             "returns_usable": usable,
             "wkt": srs.wkt,
@@ -84,126 +85,48 @@ def scan(source: SurveyTile, monitor: Monitor) -> dict[str, Any]:
         }
 
 
-def lend_candidates(
-    source: SurveyTile, boxes: Mapping[str, Box], trust_returns: bool, monitor: Monitor
+def buffer_candidates(
+    tile: SurveyTile, boxes: Mapping[str, Box], trust_returns: bool, monitor: Monitor
 ) -> dict[str, str]:
-    return _lend(source, CandidateChooser(source.keep_classes), boxes, trust_returns, monitor)
+    """The tile's part of its neighbours' buffers; see `write_buffers`."""
+    candidates = CandidateChooser(tile.keep_classes)
 
+    def choose(fields: Any) -> tuple[np.ndarray, np.ndarray]:
+        wanted, tags = candidates(fields)
+        return wanted, tags if trust_returns else np.ones_like(tags)
 
-def lend_ground(
-    source: SurveyTile, boxes: Mapping[str, Box], _: bool, monitor: Monitor
-) -> dict[str, str]:
-    return _lend(source, labelled_ground, boxes, False, monitor)
-
-
-def _lend(
-    source: SurveyTile, choose: Chooser, boxes: Mapping[str, Box], with_tags: bool, monitor: Monitor
-) -> dict[str, str]:
-    """Set aside a tile's chosen points in each neighbour's box.
-
-    Gives the parcels' file names by neighbour. A name is the digest of the content, so a neighbour
-    is redone only if the very points that it borrows have changed.
-    """
-    digests = {name: hashlib.sha256() for name in boxes}
-    buffers: dict[str, Path] = {}
-    with source.open(monitor) as job:
-        as_stored = replace(job, srs=replace(job.srs, scale=(1.0, 1.0, 1.0)))
-        for piece in as_stored.pieces(choose, monitor):
-            for name, box in boxes.items():
-                records = piece.select(box.holds(piece.xyz)).as_records()
-                if len(records):
-                    records["index"] = IN_BUFFER
-                    records["tag"] = records["tag"] if with_tags else 1
-                    digests[name].update(records.tobytes())
-                    buffers[name] = buffers.get(name) or job.staging.path_for(source.scratch / "x")
-                    with buffers[name].open("ab") as file:
-                        file.write(records.tobytes())
-        names = {name: digests[name].hexdigest()[:32] for name in buffers}
-        for name, partial in buffers.items():
-            job.staging.rename(partial, source.scratch / names[name])
-    return names
+    return write_buffers(tile, choose, boxes, monitor)
 
 
 def classify(
-    source: SurveyTile,
+    tile: SurveyTile,
     target: Path,
-    method: str,
-    parameters: dict[str, Any],
+    recipe: Recipe,
     corner: Sequence[float],
     spacing: float,
     buffers: Sequence[str],
     monitor: Monitor,
 ) -> dict[str, Any]:
-    """Filter a tile with its neighbours' points around it, on grids that start at `corner`."""
-    with source.open(monitor, cloud=(target, CLOUD_ENDINGS)) as job:
-        candidates = CandidateChooser(source.keep_classes)
-        store = job.gather(candidates, monitor)
-        origin = corner[0] * job.srs.scale[0], corner[1] * job.srs.scale[1]
-        engine = Engine(ground_method(*choose_filter(method, parameters)), job.memory)
-        engine.origin, engine.spacing, engine.only = origin, spacing, store.bounds
-        labelling = Labelling(job, engine, candidates, keep_ground=False)
-        labelling.run(find_islands(_with_buffers(store, source, buffers, job)), monitor)
-        labelling.save("cloud", monitor)
-    written = replace(source, path=target, reading=Reading(units=source.reading.units))
-    return {**_describe(written, monitor.quiet()), "file": target.name, "stamp": stamp(target)}
+    """Label a tile with its neighbours' points around it, on grids that start at `corner`."""
+    method = recipe.method()
+    with tile.open(monitor, cloud=(target, CLOUD_ENDINGS)) as job:
+        if method is None:
+            cloud = job.cloud
+            job.save("cloud", cloud.header, lambda m: (p for _, p in cloud.chunks(m)), monitor)
+        else:
+            candidates = CandidateChooser(tile.keep_classes)
+            store = job.gather(candidates, monitor)
+            origin = corner[0] * job.srs.scale[0], corner[1] * job.srs.scale[1]
+            engine = Engine(method, job.memory, origin=origin, spacing=spacing, only=store.bounds)
+            labelling = Labelling(job, engine, candidates)
+            labelling.run(find_islands(add_buffers(store, tile, buffers, job)), monitor)
+            labelling.save("cloud", monitor, redo_ground=recipe.filter_id is not None)
+    return {**describe(tile.written_to(target), monitor), "version": __version__}
 
 
-def inspect(source: SurveyTile, monitor: Monitor) -> dict[str, Any]:
+def inspect(tile: SurveyTile, monitor: Monitor) -> dict[str, Any]:
     """What a classified tile holds now; nothing if it is damaged."""
     try:
-        return _describe(source, monitor.quiet())
+        return describe(tile, monitor)
     except BareEarthError:
         return {}
-
-
-def _describe(source: SurveyTile, monitor: Monitor) -> dict[str, Any]:
-    """The digest is of the points, not the file: QGIS adds statistics to a COPC that it opens."""
-    summary, digest = Summary(), hashlib.sha256()
-    with source.open(monitor) as job:
-        for _, points in job.cloud.chunks(monitor):
-            summary.add(points, job.cloud.header)
-            digest.update(points.view(np.uint8).data)
-        ground = job.gather(labelled_ground, monitor)
-        return {
-            "digest": digest.hexdigest(),
-            "points": summary.count,
-            "ground": ground.count,
-            "ground_spacing": find_islands(ground)[0].spacing() if ground.count else None,
-            "classes": summary.classes,
-            "bounds": summary.bounds.ravel().tolist(),
-            "attributes": attributes_of(modern_header(job.cloud.header, None)),
-        }
-
-
-def rasterise(
-    source: SurveyTile,
-    target: Path,
-    grid: Grid,
-    settings: TerrainSettings,
-    buffers: Sequence[str],
-    monitor: Monitor,
-) -> dict[str, Any]:
-    """A classified tile's part of the DTM; its size is None if there is no surface near it."""
-    try:
-        with source.open(monitor, dtm=(target, RASTER_ENDINGS)) as job:
-            ground = _with_buffers(job.gather(labelled_ground, monitor), source, buffers, job)
-            terrain = Terrain(ground, job.srs, settings, job.memory, job.cloud.name)
-            terrain.write(job.staged("dtm"), monitor.quiet(), grid)
-    except NoTerrainError:
-        return {"size": None}
-    return {"size": target.stat().st_size}
-
-
-def _with_buffers(
-    store: PointStore, source: SurveyTile, buffers: Sequence[str], job: Job
-) -> PointStore:
-    for name in buffers:
-        for piece in _read_buffer(source.scratch / name):
-            store.add(piece._replace(xyz=job.srs.to_metres(piece.xyz)))
-    return store
-
-
-def _read_buffer(path: Path) -> Iterator[PointBatch]:
-    with path.open("rb") as file:
-        while data := file.read(CHUNK_POINTS * RECORD.itemsize):
-            yield PointBatch.from_records(np.frombuffer(data, RECORD))

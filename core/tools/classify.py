@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from ..cloud.classes import KEEP_CLASSES, Label
+from ..cloud.classes import GROUND_CLASSES, KEEP_CLASSES, Label
 from ..cloud.islands import Island, extent_of, find_islands
 from ..engine.job import Job, open_job
 from ..engine.labelling import CandidateChooser, Labelling
 from ..engine.methods import choose_filter, ground_method
+from ..engine.rasterising import Gatherer, write_rasters
 from ..engine.runner import Engine
 from ..errors import NoTerrainError, as_user_error
 from ..io.files import CLOUD_ENDINGS, RASTER_ENDINGS, PathLike
@@ -17,7 +18,10 @@ from ..monitor import Monitor
 from ..options import DEFAULT_MEMORY, Reading, Resources
 from ..quality.reports.page import REPORT_ENDINGS, check_can_draw
 from ..quality.reports.quality import write_quality_report
-from ..rasters.terrain import LINEAR, Terrain, TerrainSettings, raster_grid
+from ..rasters import DTM
+from ..rasters.maker import RasterMaker, check_terrain
+from ..rasters.plan import raster_grid
+from ..rasters.settings import PLANES, RasterOptions, TerrainSettings, automatic_cell_size
 from .result import Result
 
 
@@ -30,7 +34,9 @@ def classify_file(
     report: PathLike | None = None,
     dtm_resolution: float | None = None,
     dtm_max_gap: float | None = None,
-    dtm_interpolation: str = LINEAR,
+    dtm_interpolation: str = PLANES,
+    ground_classes: str | Iterable[int] | None = GROUND_CLASSES,
+    water: Any = None,
     keep_classes: str | Iterable[int] | None = KEEP_CLASSES,
     outlines: bool = False,
     crs: str | None = None,
@@ -54,10 +60,16 @@ def classify_file(
         A GeoTIFF of the terrain, and an HTML page on its quality. If the ground spans no surface
         they are left out with a warning, provided that there is an `output`.
     dtm_resolution, dtm_max_gap, dtm_interpolation
-        Cell size in the file's units; the widest gap to fill, in metres; "linear (TIN)",
-        "inverse distance" or "nearest point".
+        Cell size in the file's units; the widest gap to fill, in metres, if not all are to be;
+        "local planes and TIN", "linear (TIN)", "inverse distance" or "nearest point".
+    ground_classes
+        The classes that make the terrain. After a filter, those are its ground and any of these
+        that are among `keep_classes`.
+    water
+        Polygons in the cloud's CRS, flattened to their Z or to their shore: GeoJSON mappings,
+        objects with ``__geo_interface__``, or rings of (x, y) or (x, y, z).
     keep_classes
-        Classes that stay as they are, and are never ground.
+        Classes that stay as they are; the filter does not see them.
     outlines
         Whether to trace objects, with a filter that can.
     crs, fallback_crs
@@ -74,6 +86,8 @@ def classify_file(
         chosen, settings = choose_filter(method, parameters)
         terrain_settings = TerrainSettings(dtm_resolution, dtm_max_gap, dtm_interpolation)
         resources, candidates = Resources(memory, threads), CandidateChooser.keeping(keep_classes)
+        options = RasterOptions.of(terrain_settings, ground_classes, water)
+        options = options.after_filter(candidates.keep_classes)
     if report:
         check_can_draw()
     monitor = resources.watched_by(monitor)
@@ -88,53 +102,62 @@ def classify_file(
         if dtm and islands:
             _check_dtm_size(job, islands, terrain_settings)
         engine = Engine(ground_method(chosen, settings), memory, with_outlines=outlines)
-        labelling = Labelling(job, engine, candidates, keep_ground=bool(dtm or report))
+        labelling = Labelling(job, engine, candidates)
         labelling.run(islands, monitor.part(0.15, 0.7))
         del islands
-        ground, low_noise = (int(labelling.counts[v]) for v in (Label.GROUND, Label.LOW_NOISE))
-        monitor.info(f"{ground:,} points are ground, and {low_noise:,} are low noise.")
+        ground, low_noise, high_noise = (
+            int(labelling.counts[label])
+            for label in (Label.GROUND, Label.LOW_NOISE, Label.HIGH_NOISE)
+        )
+        monitor.info(
+            f"{ground:,} points are ground, {low_noise:,} are low noise, and {high_noise:,} are "
+            "high noise."
+        )
 
-        terrain = _terrain(job, labelling, terrain_settings, monitor) if dtm or report else None
-        if terrain and dtm:
-            terrain.write(job.staged("dtm"), monitor.part(0.7, 0.85))
-        if terrain and report:
+        gatherer = Gatherer(job, options, DTM.least_role) if dtm or report else None
+        classes: tuple[int, ...] = ()
+        if output:
+            classes = labelling.save("cloud", monitor.part(0.7, 0.82), gatherer=gatherer).classes
+        elif gatherer:
+            gatherer.gather(labelling.relabelled(monitor.part(0.7, 0.82)))
+        maker = _raster_maker(job, gatherer, monitor) if gatherer else None
+        if maker and dtm:
+            write_rasters(job, maker, [DTM], monitor.part(0.82, 0.97))
+        if maker and report:
             used = [("Filter", chosen.name), *(engine.used or settings).described()]
-            used.append(("Classes kept", ", ".join(map(str, candidates.keep_classes)) or "none"))
-            step = monitor.part(0.85, 0.88)
+            unchanged = ", ".join(map(str, candidates.keep_classes)) or "none"
+            used.append(("Classes left unchanged", unchanged))
+            step = monitor.part(0.97, 1)
             write_quality_report(
-                job.staged("report"), terrain, job.cloud.count, low_noise, used, step
+                job.staged("report"), maker, job.cloud.count, low_noise, used, step
             )
-        classes = labelling.save("cloud", monitor.part(0.88, 1)).classes if output else ()
     return Result(
-        job.cloud.count,
-        ground,
-        job.srs,
+        total_points=job.cloud.count,
+        ground_points=ground,
+        frame=job.srs,
         output=job.targets.get("cloud"),
-        dtm=job.targets.get("dtm") if terrain else None,
-        report=job.targets.get("report") if terrain else None,
-        dtm_resolution=terrain.settings.dtm_resolution if terrain else None,
+        dtm=job.targets.get("dtm") if maker else None,
+        report=job.targets.get("report") if maker else None,
+        dtm_resolution=maker.plan.cell if maker else None,
         low_noise_points=low_noise,
+        high_noise_points=high_noise,
         outlines=labelling.outlines,
         classes=classes,
     )
 
 
 def _check_dtm_size(job: Job, islands: list[Island], settings: TerrainSettings) -> None:
-    """Refuse before the filter runs. Ground may be sparser than the cloud, so this is lenient."""
-    size = (
-        settings.dtm_resolution
-        or settings.resolved(2 * islands[0].spacing(), job.srs).dtm_resolution
-    )
-    raster_grid(extent_of(islands), size or 1, job.srs, job.cloud.name)
+    """Refuse before the filter runs. The automatic size is not yet known, so this is lenient."""
+    size = settings.dtm_resolution or automatic_cell_size(1.5 * islands[0].spacing(), job.srs)
+    raster_grid(extent_of(islands), size, job.srs, job.cloud.name)
 
 
-def _terrain(
-    job: Job, labelling: Labelling, settings: TerrainSettings, monitor: Monitor
-) -> Terrain | None:
+def _raster_maker(job: Job, gatherer: Gatherer, monitor: Monitor) -> RasterMaker | None:
     try:
-        return Terrain(labelling.ground, job.srs, settings, job.memory, job.cloud.name)
+        check_terrain(gatherer.points.store, job.cloud.name)
     except NoTerrainError as error:
         if "cloud" not in job.targets:
             raise
         monitor.warn(f"{error} The classified cloud is written all the same.")
         return None
+    return gatherer.maker(monitor)

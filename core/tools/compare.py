@@ -10,7 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..cloud.classes import GROUND, KEEP_CLASSES, among, in_use
+from ..cloud.classes import (
+    GROUND,
+    GROUND_CLASSES,
+    KEEP_CLASSES,
+    UNCLASSIFIED,
+    among,
+    classes_of,
+    in_use,
+)
 from ..cloud.loaded import UNSCORED_CLASSES, LoadedCloud, load_cloud
 from ..cloud.store import Box
 from ..engine.job import Job, open_job
@@ -27,7 +35,10 @@ from ..options import DEFAULT_MEMORY, Reading, Resources
 from ..quality.metrics import measure
 from ..quality.reports.comparison import Trial, spread_of, write_comparison_report
 from ..quality.reports.page import REPORT_ENDINGS, check_can_draw
-from ..rasters.terrain import Terrain, TerrainSettings, terrain_of
+from ..rasters import DTM
+from ..rasters.maker import RasterMaker, maker_of_arrays
+from ..rasters.points import Role, roles_of
+from ..rasters.settings import RasterOptions, TerrainSettings
 from .arrays import classify
 
 BLOCK = 1024
@@ -53,6 +64,7 @@ def compare(
     extent: Sequence[float] | None = None,
     dtm_resolution: float | None = None,
     keep_classes: str | Iterable[int] | None = KEEP_CLASSES,
+    ground_classes: str | Iterable[int] | None = GROUND_CLASSES,
     crs: str | None = None,
     units: str | None = None,
     columns: str | None = None,
@@ -61,7 +73,7 @@ def compare(
     threads: int | None = None,
     monitor: Monitor | None = None,
 ) -> Comparison:
-    """Run filters with their defaults. Ground labels in the input (class 2) serve as reference.
+    """Run filters with their defaults. Points of the `ground_classes` serve as reference.
 
     Parameters
     ----------
@@ -80,6 +92,7 @@ def compare(
             default=0,
         )
         settings, resources = TerrainSettings(dtm_resolution), Resources(memory, threads)
+        options = RasterOptions.of(settings, ground_classes)
         candidates = CandidateChooser.keeping(keep_classes)
     if not methods:
         raise BareEarthError("Choose at least one filter to compare.")
@@ -94,12 +107,17 @@ def compare(
     ) as job:
         loaded, inside = _read(job, extent, buffer_width, monitor.part(0.05, 0.1))
         xyz = job.srs.to_metres(loaded.xyz)
-        trials = []
+        trials, used = [], candidates.mask(loaded)
+        reference = loaded.reference_classes(options.ground_classes, monitor)
         for index, method in enumerate(methods):
             step = monitor.part(*(0.1 + 0.7 * done / len(methods) for done in (index, index + 1)))
-            trials.append(_run(method, loaded, xyz, inside, candidates.mask(loaded), memory, step))
+            trials.append(_run(method, loaded, reference, xyz, inside, used, memory, step))
         xyz = xyz[inside]
-        terrains = _terrains(job, xyz, trials, settings)
+        # The points that the filters classify are objects until one finds them to be ground.
+        classes = np.where(used, np.uint8(UNCLASSIFIED), classes_of(loaded))
+        kept_ground = options.after_filter(candidates.keep_classes).ground_classes
+        roles = roles_of(classes, in_use(loaded), kept_ground)[inside]
+        terrains = _terrains(job, xyz, roles, trials, options)
         if disagreement:
             _write_disagreement(job, terrains, monitor.part(0.8, 0.9))
         if report:
@@ -133,6 +151,7 @@ def _read(
 def _run(
     method: str,
     loaded: LoadedCloud,
+    reference: np.ndarray,
     xyz: np.ndarray,
     inside: np.ndarray,
     used: np.ndarray,
@@ -153,29 +172,33 @@ def _run(
         monitor=silent,
     )
     seconds = time.perf_counter() - started
-    classes, usable = loaded.reference_classes()[inside], in_use(loaded)[inside]
+    classes, usable = reference[inside], (in_use(loaded) & (used | (reference != GROUND)))[inside]
     truth, scored = (classes == GROUND) & usable, usable & ~among(classes, UNSCORED_CLASSES)
     accuracy = measure(xyz[inside], truth, ground[inside], scored, monitor) if truth.any() else None
     return Trial(method, name, ground[inside], seconds, accuracy)
 
 
 def _terrains(
-    job: Job, xyz: np.ndarray, trials: list[Trial], settings: TerrainSettings
-) -> dict[str, Terrain]:
+    job: Job, xyz: np.ndarray, roles: np.ndarray, trials: list[Trial], options: RasterOptions
+) -> dict[str, RasterMaker]:
     """Each filter's terrain; under "", that of all their ground, which sets the grid."""
     anywhere = np.any([trial.ground for trial in trials], axis=0)
-    terrains = {"": terrain_of(xyz[anywhere], job.srs, settings, job.memory, job.cloud.name)}
-    shared = job.srs, terrains[""].settings, job.memory, job.cloud.name
+
+    def terrain_of(ground: np.ndarray) -> RasterMaker:
+        with_ground = np.where(ground, np.uint8(Role.GROUND), roles)
+        return maker_of_arrays(xyz, with_ground, options, job.srs, job.memory, job.cloud.name)
+
+    terrains = {"": terrain_of(anywhere)}
     for trial in trials:
         with suppress(NoTerrainError):
-            terrains[trial.method] = terrain_of(xyz[trial.ground], *shared)
+            terrains[trial.method] = terrain_of(trial.ground)
     return terrains
 
 
-def _write_disagreement(job: Job, terrains: dict[str, Terrain], monitor: Monitor) -> None:
+def _write_disagreement(job: Job, terrains: dict[str, RasterMaker], monitor: Monitor) -> None:
     grid = terrains[""].grid
     own = [terrain for method, terrain in terrains.items() if method]
-    with create_geotiff(job.staged("raster"), grid, job.srs.wkt) as write:
+    with create_geotiff(job.staged("raster"), grid, job.srs, monitor) as write:
         for top in range(grid.rows, 0, -BLOCK):
             for west in range(0, grid.columns, BLOCK):
                 monitor.progress(1 - top / grid.rows)
@@ -185,5 +208,5 @@ def _write_disagreement(job: Job, terrains: dict[str, Terrain], monitor: Monitor
                 )
                 write(
                     part,
-                    spread_of([terrain.raster(part, monitor.quiet()) for terrain in own], part),
+                    spread_of([terrain.array(DTM, part, monitor.quiet()) for terrain in own], part),
                 )

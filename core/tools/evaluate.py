@@ -6,7 +6,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..cloud.classes import GROUND, among, class_list, classes_of, in_use
+from ..cloud.classes import (
+    GROUND,
+    GROUND_CLASSES,
+    among,
+    class_list,
+    ground_class_list,
+    in_use,
+)
 from ..cloud.loaded import UNSCORED_CLASSES, LoadedCloud, load_cloud
 from ..engine.job import open_job
 from ..errors import BareEarthError, as_user_error
@@ -28,6 +35,7 @@ def evaluate(
     *,
     report: PathLike | None = None,
     ignore_classes: str | Iterable[int] | None = UNSCORED_CLASSES,
+    ground_classes: str | Iterable[int] | None = GROUND_CLASSES,
     crs: str | None = None,
     units: str | None = None,
     columns: str | None = None,
@@ -35,7 +43,7 @@ def evaluate(
     threads: int | None = None,
     monitor: Monitor | None = None,
 ) -> Accuracy:
-    """Compare the ground (class 2) of a cloud with that of a reference.
+    """Compare the ground of a cloud with that of a reference.
 
     Parameters
     ----------
@@ -46,15 +54,19 @@ def evaluate(
         An HTML page with the figures, an error map and a profile.
     ignore_classes
         Points with these classes in the reference are not counted, nor are withheld ones.
+    ground_classes
+        Those that count as ground, in both clouds.
     columns
         Applies to both files, where they are text. For the rest see `classify_file`.
     """
+    ground = ground_class_list(ground_classes)
     ignored = class_list(ignore_classes, "The classes to ignore")
     with as_user_error():
         resources = Resources(threads=threads)
     if report:
         check_can_draw()
-    monitor, other = resources.watched_by(monitor), original_of(local_path(reference))
+    monitor = resources.watched_by(monitor)
+    other = original_of(local_path(reference), monitor)
     reading, outputs = (
         Reading(crs, units, columns, fallback_crs),
         {"report": (report, REPORT_ENDINGS)},
@@ -64,15 +76,18 @@ def evaluate(
         result = load_cloud(job.cloud, monitor.part(0.1, 0.25), ADVICE)
         expected = load_cloud(labelled, monitor.part(0.25, 0.4), ADVICE)
         step = np.abs([job.cloud.header["scales"], labelled.header["scales"]]).max(axis=0)
-        names, ties = (job.cloud.name, labelled.name), _ties(result, expected)
+        found = result.reference_classes(ground, monitor) == GROUND
+        classes = expected.reference_classes(ground, monitor)
+        names = job.cloud.name, labelled.name
+        ties = _ties(result, found, expected, classes == GROUND)
         partner = match_points(result.xyz, expected.xyz, step, names, ties)
 
-        classes, usable = expected.reference_classes()[partner], in_use(expected)[partner]
-        truth, found = (classes == GROUND) & usable, (classes_of(result) == GROUND) & usable
+        classes, usable = classes[partner], in_use(expected)[partner]
+        truth, found = (classes == GROUND) & usable, found & usable
         if not truth.any():
             raise BareEarthError(
-                f"The reference '{labelled.name}' has no ground: neither class 2 nor, in text, a "
-                "fourth column with 0 for ground and 1 for objects."
+                f"The reference '{labelled.name}' has no ground: neither a ground class nor, in "
+                "text, a fourth column with 0 for ground and 1 for objects."
             )
         xyz, scored = job.srs.to_metres(result.xyz), usable & ~among(classes, ignored)
         accuracy = measure(xyz, truth, found, scored, monitor.part(0.5, 0.8))
@@ -87,7 +102,9 @@ def evaluate(
     return accuracy
 
 
-def _ties(first: LoadedCloud, second: LoadedCloud) -> tuple[np.ndarray, np.ndarray]:
+def _ties(
+    first: LoadedCloud, first_ground: np.ndarray, second: LoadedCloud, second_ground: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Something that tells points at one place apart: their times, if both clouds have them.
 
     Where nothing else does, ground is paired with ground.
@@ -95,9 +112,8 @@ def _ties(first: LoadedCloud, second: LoadedCloud) -> tuple[np.ndarray, np.ndarr
     timed = all(
         "gps_time" in (c.points.dtype.names or ()) and c["gps_time"].any() for c in (first, second)
     )
-
-    def keys(cloud: LoadedCloud) -> np.ndarray:
-        is_ground = cloud.reference_classes() == GROUND
-        return np.array([is_ground, cloud["gps_time"]] if timed else [is_ground])
-
-    return keys(first), keys(second)
+    if not timed:
+        return first_ground[None], second_ground[None]
+    return np.array([first_ground, first["gps_time"]]), np.array(
+        [second_ground, second["gps_time"]]
+    )

@@ -54,9 +54,7 @@ def mark_noise(
     monitor = resources.watched_by(monitor)
     reading = Reading(crs, units, columns, fallback_crs)
     with open_job(source, {"cloud": (output, CLOUD_ENDINGS)}, reading, resources, monitor) as job:
-        labelling = Labelling(
-            job, Engine(noise_method(settings), memory), candidates, keep_ground=False
-        )
+        labelling = Labelling(job, Engine(noise_method(settings), memory), candidates)
         islands = find_islands(job.gather(candidates, monitor.part(0.05, 0.2)))
         labelling.run(islands, monitor.part(0.2, 0.8))
         _label_strays(islands, settings, labelling)

@@ -7,11 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..cloud.classes import KEEP_CLASSES
+from ..cloud.classes import GROUND_CLASSES, KEEP_CLASSES, doubtful_class_warning
 from ..engine.labelling import CandidateChooser
-from ..engine.methods import choose_filter
 from ..errors import BareEarthError, as_user_error
-from ..geometry.grid import Grid
 from ..io.atomic import check_distinct
 from ..io.backend import need
 from ..io.crs.spatial_reference import SpatialReference
@@ -20,14 +18,17 @@ from ..io.raster.vrt import write_vrt
 from ..io.vpc import Member, write_vpc
 from ..monitor import Monitor
 from ..options import DEFAULT_MEMORY, Reading, Resources
-from ..rasters.terrain import LINEAR, TerrainSettings
+from ..rasters import RASTERS
+from ..rasters.settings import PIT_FREE, PLANES, RasterOptions, TerrainSettings
 from ..survey.dispatch import Dispatcher
 from ..survey.folder import FAILURES, Folder
+from ..survey.raster_run import RasterRun
 from ..survey.runners import open_runner
 from ..survey.shared_crs import usual_crs
 from ..survey.sources import find_tiles
-from ..survey.steps import SurveyTile
+from ..survey.steps import Recipe
 from ..survey.survey_run import SurveyRun
+from ..survey.tile import SurveyTile
 
 # This order is public: it is the order of the choices in QGIS.
 TILE_FORMATS = ("laz", "copc.laz", "las")
@@ -40,8 +41,8 @@ class SurveyResult:
 
     Attributes
     ----------
-    vpc, dtm
-        The virtual point cloud and the VRT; None if there is nothing to put in them.
+    vpc, dtm, dsm, chm
+        The virtual point cloud and the VRTs; None if not asked for, or if they would be empty.
     tiles
         The classified tiles, by input file.
     redone
@@ -60,6 +61,8 @@ class SurveyResult:
     ground_points: int
     frame: SpatialReference
     classes: tuple[int, ...]
+    dsm: Path | None = None
+    chm: Path | None = None
 
 
 class SurveyError(BareEarthError):
@@ -79,13 +82,20 @@ class SurveyError(BareEarthError):
 def classify_survey(
     sources: PathLike | Iterable[PathLike],
     folder: PathLike,
-    method: str = "auto",
+    method: str | None = "auto",
     *,
     tile_format: str = "laz",
     dtm: bool = True,
+    make_dsm: bool = False,
+    make_chm: bool = False,
+    add_heights: bool = False,
+    mark_high_noise: bool = False,
     dtm_resolution: float | None = None,
     dtm_max_gap: float | None = None,
-    dtm_interpolation: str = LINEAR,
+    dtm_interpolation: str = PLANES,
+    chm_method: str = PIT_FREE,
+    ground_classes: str | Iterable[int] | None = GROUND_CLASSES,
+    water: Any = None,
     keep_classes: str | Iterable[int] | None = KEEP_CLASSES,
     scheduler: str | None = None,
     crs: str | None = None,
@@ -96,7 +106,7 @@ def classify_survey(
     monitor: Monitor | None = None,
     **parameters: Any,
 ) -> SurveyResult:
-    """Filter every tile with a buffer from its neighbours, and make one seamless DTM.
+    """Filter every tile with a buffer from its neighbours, and make seamless rasters.
 
     Running it again redoes only what is missing or out of date. If tiles fail, the others are
     finished and `SurveyError` is raised.
@@ -106,9 +116,16 @@ def classify_survey(
     sources
         A folder, a virtual point cloud, a file, or a list of those.
     folder
-        Gets ``tiles/``, ``survey.vpc``, ``dtm/`` and ``dtm.vrt``. It is made if it is missing.
+        Gets ``tiles/`` and ``survey.vpc``, and for each raster a folder and a VRT, such as
+        ``dtm/`` and ``dtm.vrt``. It is made if it is missing.
+    method
+        A filter's id; None for tiles that are classified already.
     tile_format
         "laz", "copc.laz" or "las".
+    dtm, make_dsm, make_chm
+        Which rasters to make; see `normalize`.
+    add_heights, mark_high_noise
+        Whether the tiles get the dimension HeightAboveGround, and class 18 as from `mark_noise`.
     scheduler
         The address of a Dask scheduler whose workers see the same paths. Without it, `threads`
         tiles are worked on at once.
@@ -116,17 +133,27 @@ def classify_survey(
         The budget for each tile at work. For the rest see `classify_file`.
     """
     with as_user_error("the survey"):
-        choose_filter(method, parameters)
+        if method is None and parameters:
+            raise BareEarthError(
+                f"No filter is chosen, so it has no parameter '{min(parameters)}'."
+            )
+        recipe = Recipe(method, parameters, bool(mark_high_noise))
+        recipe.method()
         terrain = TerrainSettings(dtm_resolution, dtm_max_gap, dtm_interpolation)
+        options = RasterOptions.of(terrain, ground_classes, water, chm_method)
         monitor = Resources(memory, threads).watched_by(monitor)
         kept = CandidateChooser.keeping(keep_classes).keep_classes
+        if method is not None:
+            options = options.after_filter(kept)
         if tile_format not in TILE_FORMATS:
             raise BareEarthError(f"The tiles' format must be one of {', '.join(TILE_FORMATS)}.")
         need("laspy")
         need("lazrs")
+        wanted = {"dtm": dtm, "dsm": make_dsm, "chm": make_chm}
+        rasters = [name for name, is_wanted in wanted.items() if is_wanted]
         inputs, out = find_tiles(sources, monitor), Folder(local_path(folder), tile_format)
         check_distinct(inputs.values(), map(out.cloud, inputs))
-        out.prepare(dtm)
+        out.prepare(rasters)
         monitor.info(f"The survey has {len(inputs):,} tiles.")
         reading = Reading(crs, units, columns, None if crs else usual_crs(list(inputs.values())))
         tiles = {
@@ -135,35 +162,80 @@ def classify_survey(
         }
 
         with open_runner(scheduler, monitor) as runner:
-            dispatcher = Dispatcher(runner)
-            run = SurveyRun(tiles, out, dispatcher)
+            run = SurveyRun(tiles, out, Dispatcher(runner))
             run.scan(monitor.part(0, 0.1))
             monitor.info(run.srs.describe())
-            classified = run.classify(method, parameters, monitor.part(0.1, 0.75))
-            grids = run.rasterise(classified, terrain, monitor.part(0.75, 1)) if dtm else None
+            classified = run.classify(recipe, monitor.part(0.1, 0.65))
+            classes = tuple(sorted({c for tile in classified.values() for c in tile["classes"]}))
+            ground = _count(classified, options.ground_classes)
+            if method is None:
+                _check_classes(classes, ground, options, monitor)
+            if not ground:
+                rasters, add_heights = [name for name in rasters if name == "dsm"], False
+            vrts = _make_rasters(run, classified, options, rasters, add_heights, monitor)
         out.clean()
 
-        redone = dispatcher.redone.get("classify", ())
+        redone, failures = run.dispatcher.redone.get("classify", ()), run.dispatcher.failures
         result = SurveyResult(
-            out.root,
+            folder=out.root,
             vpc=_index_clouds(out, classified, run.srs),
-            dtm=None if grids is None else _index_rasters(out, grids, run.srs),
+            **{name: vrts.get(name) for name in wanted},
             tiles={inputs[name]: out.cloud(name) for name in classified},
             redone=[inputs[name] for name in classified if name in redone],
-            failures={inputs[name]: cause for name, cause in sorted(dispatcher.failures.items())},
+            failures={inputs[name]: cause for name, cause in sorted(failures.items())},
             total_points=sum(tile["points"] for tile in classified.values()),
-            ground_points=sum(tile["ground"] for tile in classified.values()),
+            ground_points=ground,
             frame=run.srs,
-            classes=tuple(sorted({c for tile in classified.values() for c in tile["classes"]})),
+            classes=classes,
         )
         out.list_failures(result.failures)
     fresh = len(result.tiles) - len(result.redone)
-    monitor.info(f"{len(result.redone):,} tiles were classified; {fresh:,} were up to date.")
+    monitor.info(f"{len(result.redone):,} tiles were written; {fresh:,} were up to date.")
     if result.failures:
         raise SurveyError(result)
-    if dtm and not result.dtm:
-        monitor.warn("No terrain model can be made: the survey's ground spans no surface.")
+    for name in (name for name, is_wanted in wanted.items() if is_wanted and name not in vrts):
+        monitor.warn(f"No {name.upper()} can be made: the survey's ground spans no surface.")
     return result
+
+
+def _count(classified: dict[str, Any], classes: tuple[int, ...]) -> int:
+    return sum(tile["counts"].get(str(code), 0) for tile in classified.values() for code in classes)
+
+
+def _check_classes(
+    classes: tuple[int, ...], ground: int, options: RasterOptions, monitor: Monitor
+) -> None:
+    """For tiles that came classified."""
+    if warning := doubtful_class_warning("The survey", classes, options.ground_classes):
+        monitor.warn(warning)
+    if classes and not ground:
+        monitor.warn("The tiles have no ground points. Choose a filter to find them.")
+
+
+def _make_rasters(
+    run: SurveyRun,
+    classified: dict[str, Any],
+    options: RasterOptions,
+    rasters: list[str],
+    add_heights: bool,
+    monitor: Monitor,
+) -> dict[str, Path]:
+    """Make the rasters, and add the heights; give the VRTs that have data, by name."""
+    if not rasters and not add_heights:
+        return {}
+    raster_run = RasterRun(run, classified, options, monitor.part(0.65, 0.7))
+    middle = 0.85 if add_heights else 1
+    made = raster_run.make([RASTERS[name] for name in rasters], monitor.part(0.7, middle))
+    for name in rasters:
+        if name in made:
+            tiles = {run.folder.raster(name, tile): grid for tile, grid in made[name].items()}
+            whole = write_vrt(run.folder.vrt(name), tiles, run.srs)
+            monitor.info(raster_run.plan.describe(name, whole))
+        else:
+            run.folder.vrt(name).unlink(missing_ok=True)
+    if add_heights:
+        raster_run.add_heights(monitor.part(middle, 1))
+    return {name: run.folder.vrt(name) for name in made}
 
 
 def _index_clouds(out: Folder, classified: dict[str, Any], srs: SpatialReference) -> Path | None:
@@ -177,11 +249,3 @@ def _index_clouds(out: Folder, classified: dict[str, Any], srs: SpatialReference
         return None
     write_vpc(out.vpc, members, srs.crs)
     return out.vpc
-
-
-def _index_rasters(out: Folder, grids: dict[str, Grid], srs: SpatialReference) -> Path | None:
-    if not grids:
-        out.vrt.unlink(missing_ok=True)
-        return None
-    write_vrt(out.vrt, {out.raster(name): grid for name, grid in grids.items()}, srs.wkt)
-    return out.vrt

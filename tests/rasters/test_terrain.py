@@ -7,7 +7,7 @@ from scipy.interpolate import LinearNDInterpolator
 from bareearth import core
 from bareearth.core.geometry.spacing import point_spacing
 from bareearth.core.geometry.tin import Tin
-from bareearth.core.rasters.terrain import INVERSE_DISTANCE, NEAREST
+from bareearth.core.rasters.settings import INVERSE_DISTANCE, LINEAR, NEAREST
 from bareearth.core.scenes import Scene, flat
 from scripts.scene_files import write_scene
 from tests.helpers import Log, read_raster, scene_of, small_scene
@@ -59,8 +59,8 @@ def test_the_dtm_is_the_tin_in_a_tiled_compressed_geotiff(tmp_path):
     ground = small_scene().xyz[small_scene().ground]
     dtm = dtm_of(tmp_path, small_scene(), dtm_resolution=0.2)
     expected = LinearNDInterpolator(ground[:, :2], ground[:, 2])(dtm.x, dtm.y)
-    assert np.isfinite(dtm.values).mean() > 0.99
-    assert np.nanmax(np.abs(dtm.values - expected)) < 1e-4
+    assert np.isfinite(dtm.values).all()
+    assert np.abs(dtm.values - expected)[15:-15, 15:-15].max() < 1e-4
     assert (dtm.block, dtm.compression) == ([256, 256], "DEFLATE")
 
 
@@ -69,7 +69,7 @@ def test_blocks_leave_no_seam(tmp_path):
     whole, blocks = (
         dtm_of(tmp_path, scene, dtm_resolution=0.5, memory=m).values for m in (1000, 16)
     )
-    assert np.array_equal(whole[2:-2, 2:-2], blocks[2:-2, 2:-2], equal_nan=True)
+    assert np.array_equal(whole, blocks)
 
 
 @pytest.mark.parametrize(("density", "size"), [(0.2, 5), (1, 2), (4, 1), (16, 0.5)])
@@ -94,7 +94,9 @@ def test_other_interpolations(tmp_path):
 
 def test_of_ground_points_at_one_place_the_lowest_counts(tmp_path):
     xyz = Scene.bare(20, 2, flat).xyz
-    dtm = dtm_of(tmp_path, scene_of(np.vstack([xyz + np.array([0, 0, 1]), xyz])))
+    dtm = dtm_of(
+        tmp_path, scene_of(np.vstack([xyz + np.array([0, 0, 1]), xyz])), dtm_interpolation=LINEAR
+    )
     assert np.nanmax(dtm.values) < 50.2
 
 

@@ -9,11 +9,13 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring  # write
 
 from ...geometry.grid import Grid
 from ..atomic import write_text
+from ..crs.spatial_reference import SpatialReference
+from .georeference import band_unit, geotiff_wkt
 from .geotiff import NODATA, TILE, geotransform
 
 
-def write_vrt(path: Path, tiles: Mapping[Path, Grid], wkt: str | None) -> None:
-    """`tiles` are float32 GeoTIFFs on one lattice. Links are relative."""
+def write_vrt(path: Path, tiles: Mapping[Path, Grid], srs: SpatialReference) -> Grid:
+    """`tiles` are float32 GeoTIFFs on one lattice. Links are relative. Gives the joined grid."""
     grids = list(tiles.values())
     west, south = min(g.first_column for g in grids), min(g.first_row for g in grids)
     east = max(g.first_column + g.columns for g in grids)
@@ -21,10 +23,11 @@ def write_vrt(path: Path, tiles: Mapping[Path, Grid], wkt: str | None) -> None:
     whole = Grid(grids[0].size, west, south, east - west, north - south)
 
     root = Element("VRTDataset", rasterXSize=str(whole.columns), rasterYSize=str(whole.rows))
-    _add(root, "SRS", wkt or "")
+    _add(root, "SRS", geotiff_wkt(srs) or "")
     _add(root, "GeoTransform", ", ".join(repr(float(value)) for value in geotransform(whole)))
     band = _add(root, "VRTRasterBand", dataType="Float32", band=1)
     _add(band, "NoDataValue", NODATA)
+    _add(band, "UnitType", band_unit(srs))
     for tile, grid in tiles.items():
         source, size = _add(band, "ComplexSource"), {"xSize": grid.columns, "ySize": grid.rows}
         link = Path(os.path.relpath(tile, path.parent)).as_posix()
@@ -47,6 +50,7 @@ def write_vrt(path: Path, tiles: Mapping[Path, Grid], wkt: str | None) -> None:
         _add(source, "NODATA", NODATA)
     indent(root)
     write_text(path, tostring(root, encoding="unicode") + "\n")
+    return whole
 
 
 def _add(parent: Element, tag: str, text: object = "", **attributes: object) -> Element:

@@ -10,7 +10,8 @@ import numpy as np
 
 from ...geometry.grid import Grid
 from ...monitor import Monitor
-from ...rasters.terrain import Terrain
+from ...rasters import DTM
+from ...rasters.maker import RasterMaker
 from ..metrics import Accuracy
 from .accuracy import HEADINGS, accuracy_cells
 from .drawing import (
@@ -47,20 +48,24 @@ def spread_of(rasters: list[np.ndarray], grid: Grid) -> np.ndarray:
 
 
 def write_comparison_report(
-    path: Path, xyz: np.ndarray, trials: list[Trial], terrains: dict[str, Terrain], monitor: Monitor
+    path: Path,
+    xyz: np.ndarray,
+    trials: list[Trial],
+    terrains: dict[str, RasterMaker],
+    monitor: Monitor,
 ) -> None:
     """`terrains` are by filter id; the one under "" covers them all, and sets the maps' extent."""
     whole = terrains[""]
-    grid, box = preview_grid(whole, 500), whole.box_of(preview_grid(whole, 500))
+    grid, box = preview_grid(whole, 500), whole.plan.box_of(preview_grid(whole, 500))
     rasters = {}
     for index, (method, terrain) in enumerate(terrains.items()):
         monitor.progress(index / len(terrains))
         if method:
-            rasters[method] = terrain.raster(grid, monitor.quiet())
-    spread = spread_of(list(rasters.values()), grid) * whole.srs.scale[2]
-    centres = grid.centres(np.arange(grid.count)) * whole.srs.scale[:2]
+            rasters[method] = terrain.array(DTM, grid, monitor.quiet())
+    spread = spread_of(list(rasters.values()), grid) * whole.plan.srs.scale[2]
+    centres = grid.centres(np.arange(grid.count)) * whole.plan.srs.scale[:2]
     place = busiest_place(centres, np.nan_to_num(spread.ravel(), nan=-1e-9))
-    strip, axis = profile_strip(xyz, place, whole.spacing)
+    strip, axis = profile_strip(xyz, place, whole.plan.cell_metres)
 
     page = Page(f"Ground filters compared on {whole.name}")
     _add_table(page, trials)
@@ -89,7 +94,7 @@ def write_comparison_report(
     show_profile(side, xyz[strip, axis] - box[axis], xyz[strip, 2], dots)
     on_line = np.isclose(centres[:, 1 - axis], place[1 - axis], rtol=0, atol=1e-6)
     for colour, (method, heights) in zip(COLOURS * 2, rasters.items()):
-        z = heights.ravel()[on_line] * whole.srs.scale[2]
+        z = heights.ravel()[on_line] * whole.plan.srs.scale[2]
         side.plot(centres[on_line, axis] - box[axis], z, color=colour, linewidth=1.2, label=method)
     legend_below(side)
     page.heading("Profile")

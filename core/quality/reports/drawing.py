@@ -9,7 +9,7 @@ import numpy as np
 
 from ...geometry.grid import Grid
 from ...io.backend import need
-from ...rasters.terrain import Terrain
+from ...rasters.maker import RasterMaker
 
 PAGE_WIDTH = 11.0  # inches
 MOST_DOTS = 40_000
@@ -25,19 +25,19 @@ def panels(count: int, columns: int, aspect: float) -> tuple[Any, list[Any]]:
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
-def preview_grid(terrain: Terrain, cells: int = 700) -> Grid:
+def preview_grid(terrain: RasterMaker, cells: int = 700) -> Grid:
     """The DTM's grid, made coarser where it is more than `cells` wide."""
-    bounds, scale = terrain.ground.bounds, terrain.srs.scale
+    bounds, scale = terrain.extent, terrain.plan.srs.scale
     width = max((bounds.east - bounds.west) / scale[0], (bounds.north - bounds.south) / scale[1])
-    size = terrain.settings.dtm_resolution or 1.0
+    size = terrain.plan.cell
     return terrain.grid_with(size * max(1, int(np.ceil(width / size / cells))))
 
 
 def show_raster(
-    axes: Any, raster: np.ndarray, grid: Grid, terrain: Terrain, title: str, **style: Any
+    axes: Any, raster: np.ndarray, grid: Grid, terrain: RasterMaker, title: str, **style: Any
 ) -> Any:
     """Draw a raster with axes in metres from its south-west corner."""
-    box = terrain.box_of(grid)
+    box = terrain.plan.box_of(grid)
     extent = (0, box.east - box.west, 0, box.north - box.south)
     axes.set_title(title, fontsize=11)
     axes.tick_params(labelsize=8)
@@ -45,10 +45,10 @@ def show_raster(
 
 
 def show_hillshade(
-    axes: Any, heights: np.ndarray, grid: Grid, terrain: Terrain, title: str
+    axes: Any, heights: np.ndarray, grid: Grid, terrain: RasterMaker, title: str
 ) -> None:
     """Relief lit from the north-west, 45 degrees up."""
-    dx, dy, dz = terrain.srs.scale
+    dx, dy, dz = terrain.plan.srs.scale
     north, east = np.gradient(np.pad(heights * dz, 1, mode="edge"), grid.size * dy, grid.size * dx)
     light = ((east - north) / 2 + 0.5**0.5) / np.sqrt(1 + east**2 + north**2)
     # Flat country needs more contrast than mountains do.

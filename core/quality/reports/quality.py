@@ -10,7 +10,8 @@ from scipy import ndimage
 
 from ...geometry.grid import Grid
 from ...monitor import Monitor
-from ...rasters.terrain import Terrain
+from ...rasters import DTM
+from ...rasters.maker import RasterMaker
 from .drawing import panels, preview_grid, show_hillshade, show_raster
 from .page import Page
 
@@ -19,16 +20,16 @@ WIDE_GAP = 5.0  # m from the nearest ground point
 
 def write_quality_report(
     path: Path,
-    terrain: Terrain,
+    terrain: RasterMaker,
     total_points: int,
     low_noise_points: int,
     settings: Sequence[tuple[str, str]],
     monitor: Monitor,
 ) -> None:
     grid = preview_grid(terrain)
-    heights = terrain.raster(grid, monitor)
+    heights = terrain.array(DTM, grid, monitor)
     counts = _ground_counts(terrain, grid)
-    dx, dy = (grid.size * scale for scale in terrain.srs.scale[:2])
+    dx, dy = (grid.size * scale for scale in terrain.plan.srs.scale[:2])
     covered = np.isfinite(heights) | (counts > 0)
     density = ndimage.uniform_filter(counts / (dx * dy), 3)
     distance = ndimage.distance_transform_edt(counts == 0, sampling=(dy, dx))
@@ -59,9 +60,9 @@ def write_quality_report(
     )
     figure.colorbar(image, ax=gaps, location="bottom", shrink=0.8, extend="max")
 
-    ground, area = terrain.ground.count, covered.sum() * dx * dy
+    ground, area = terrain.store.count, covered.sum() * dx * dy
     page = Page(f"Ground quality of {terrain.name}")
-    page.paragraph(terrain.srs.describe())
+    page.paragraph(terrain.plan.srs.describe())
     page.figure(
         figure,
         "Axes are metres from the south-west corner; white has no terrain. Bumps in the hillshade "
@@ -83,14 +84,14 @@ def write_quality_report(
         ]
     )
     page.heading("Settings used")
-    page.table([*settings, *terrain.settings.described()])
+    page.table([*settings, *terrain.plan.terrain.described()])
     page.write(path)
 
 
-def _ground_counts(terrain: Terrain, grid: Grid) -> np.ndarray:
+def _ground_counts(terrain: RasterMaker, grid: Grid) -> np.ndarray:
     counts = np.zeros(grid.shape)
-    box = terrain.box_of(grid)
-    for piece in terrain.ground.pieces(terrain.ground.bounds):
+    box = terrain.plan.box_of(grid)
+    for piece in terrain.store.pieces(terrain.store.bounds):
         y, x = piece.xyz[:, 1].clip(box.south, box.north), piece.xyz[:, 0].clip(box.west, box.east)
         counts += np.histogram2d(y, x, grid.shape, [(box.south, box.north), (box.west, box.east)])[
             0

@@ -1,0 +1,64 @@
+"""Heights between ground points that are held in memory."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geometry.grid import thin_lowest
+from ..geometry.tin import Tin
+from ..monitor import Monitor
+from .settings import NEAREST
+
+NEIGHBOURS = 8  # for inverse distance
+
+
+class GroundSurface:
+    """The surface through at least one point (n, 3), in metres."""
+
+    def __init__(self, ground: np.ndarray) -> None:
+        self._origin = np.floor(ground[:, :2].min(axis=0))
+        local = ground - np.append(self._origin, 0)
+        # Of points at one place, the lowest counts. This also puts them in an order of their own.
+        self._tin = Tin(local[thin_lowest(local, max(1e-4, float(local[:, :2].max()) / 5e7))])
+
+    def linear(
+        self,
+        xy: np.ndarray,
+        monitor: Monitor,
+        longest_edge: float = np.inf,
+        widest_circle: float = np.inf,
+    ) -> np.ndarray:
+        """Heights (m,) on the TIN; NaN outside it, and in triangles that pass either limit.
+
+        `widest_circle` is the diameter of a triangle's circumcircle. No point farther than that
+        from a place can change the place's triangle.
+        """
+        xy, tin = xy[:, :2] - self._origin, self._tin
+        # No place in a triangle is farther than this from its nearest corner.
+        within = min(longest_edge / np.sqrt(3), widest_circle / 2) * 1.001
+        triangles = tin.locate(xy, monitor, within)
+        known = np.flatnonzero(triangles[:, 0] >= 0)
+        if np.isfinite(longest_edge):
+            known = known[tin.longest_edges(triangles[known]) <= longest_edge]
+        if np.isfinite(widest_circle):
+            known = known[tin.circle_diameters(triangles[known]) <= widest_circle]
+        heights = np.full(len(xy), np.nan)
+        heights[known] = tin.interpolate(xy[known], triangles[known])
+        return heights
+
+    def weighted(
+        self, xy: np.ndarray, interpolation: str, monitor: Monitor, within: float = np.inf
+    ) -> np.ndarray:
+        """Heights (m,) by `NEAREST` or `INVERSE_DISTANCE`; NaN if no point is `within` reach."""
+        count = 1 if interpolation == NEAREST else NEIGHBOURS
+        z = np.append(self._tin.vertices[:, 2], 0)  # the tree's index for "none"
+
+        def mean(part: slice) -> np.ndarray:
+            distance, near = self._tin.tree.query(
+                xy[part, :2] - self._origin, list(range(1, count + 1)), distance_upper_bound=within
+            )
+            weights = np.maximum(distance, 1e-6) ** -2
+            total = weights.sum(axis=1)
+            return (weights * z[near]).sum(axis=1) / np.where(total > 0, total, np.nan)
+
+        return np.concatenate(monitor.blocks(mean, len(xy)))
