@@ -27,4 +27,4 @@ def classFactory(iface: object) -> BareEarthPlugin:
     """Create the plugin. QGIS calls this; ``iface`` is None in ``qgis_process``."""
     from .plugin import BareEarthPlugin
 
-    return BareEarthPlugin()
+    return BareEarthPlugin(iface)

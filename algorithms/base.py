@@ -7,6 +7,7 @@ from typing import ClassVar
 from qgis.core import QgsProcessingAlgorithm
 from qgis.PyQt.QtGui import QIcon
 
+from ..provider.manual import help_url
 from ..provider.presentation import help_text, icon, icon_path, tr
 
 # The toolbox sorts groups by name, and the automatic filter is to come first.
@@ -30,6 +31,7 @@ class BaseAlgorithm(QgsProcessingAlgorithm):
     about: ClassVar[tuple[str, ...]]
     search_tags: ClassVar[tuple[str, ...]] = ()
     citation: ClassVar[str] = ""
+    help_page: ClassVar[str] = "reference"
 
     def createInstance(self) -> BaseAlgorithm:
         return type(self)()
@@ -54,6 +56,9 @@ class BaseAlgorithm(QgsProcessingAlgorithm):
 
     def svgIconPath(self) -> str:
         return icon_path(self.icon_name)
+
+    def helpUrl(self) -> str:
+        return help_url(self.help_page)
 
     def shortDescription(self) -> str:
         return tr(self.about[0]).split(". ")[0].rstrip(".") + "."

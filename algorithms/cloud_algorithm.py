@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any, ClassVar
 
 from qgis.core import (
+    QgsProcessing,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
@@ -13,20 +14,31 @@ from qgis.core import (
     QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterString,
 )
 
 from .. import core
-from ..core.cloud.classes import KEEP_CLASSES
+from ..core.cloud.classes import GROUND_CLASSES, KEEP_CLASSES
 from ..core.parameters import Parameter, parameters_of
+from ..core.rasters.settings import TerrainSettings
 from ..provider.cloud_parameters import CloudInput
 from ..provider.compat import mark_advanced, standard_dialog
 from ..provider.parameters import definition_of, tune_spin_box
 from ..provider.presentation import tr
 from .base import BaseAlgorithm
 from .run import Run, Sources, find_sources
+
+
+def mark_optional(definition: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
+    """For a parameter that a released algorithm gains, even if it has a default.
+
+    The modeler calls a saved model invalid if it lacks a parameter that is not optional.
+    """
+    definition.setFlags(definition.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional)
+    return definition
 
 
 class CloudAlgorithm(BaseAlgorithm):
@@ -99,12 +111,17 @@ class CloudAlgorithm(BaseAlgorithm):
         advice = advice or tr("A point cloud layer, or a LAS, LAZ, COPC or XYZ text file.")
         self.add(CloudInput(name, label or tr("Point cloud")), advice)
 
-    def add_parameters(self, settings: type, only: Iterable[str] | None = None) -> None:
-        """Add the parameters of a settings dataclass."""
+    def add_parameters(
+        self, settings: type, only: Iterable[str] | None = None, optional: bool = False
+    ) -> None:
+        """Add the parameters of a settings dataclass; see `mark_optional`."""
         for item in parameters_of(settings):
             if only is None or item.name in only:
                 self.core_parameters.append(item)
-                self.addParameter(definition_of(item))
+                definition = definition_of(item)
+                if optional:
+                    mark_optional(definition)
+                self.addParameter(definition)
 
     def add_classes(
         self, name: str, label: str, default: Iterable[int], advice: str, advanced: bool = False
@@ -114,12 +131,35 @@ class CloudAlgorithm(BaseAlgorithm):
 
     def add_keep_classes(self, advanced: bool = False) -> None:
         advice = tr(
-            "Points with these classes stay as they are and are never ground: by default noise "
-            "(7, 18), water (9) and bridge decks (17). Empty it to classify every point anew."
+            "The filter neither sees nor changes points with these classes: by default noise "
+            "(7, 18), water (9), bridge decks (17) and bathymetry (40 to 45). Empty it to "
+            "classify every point anew."
         )
         self.add_classes(
             "KEEP_CLASSES", tr("Classes to leave unchanged"), KEEP_CLASSES, advice, advanced
         )
+
+    def add_ground_classes(self, advanced: bool = False) -> None:
+        advice = tr(
+            "The classes that make the terrain: by default ground (2), its key points (8) and the "
+            "bed under water (40). Some producers also use 11 or 20. After a filter, only its own "
+            "ground counts, and those of these classes that it left unchanged."
+        )
+        self.add_classes("GROUND_CLASSES", tr("Ground classes"), GROUND_CLASSES, advice, advanced)
+
+    def add_terrain_parameters(self, classified: bool = False) -> None:
+        """For the DTM. Its classes are advanced unless the input comes `classified`."""
+        self.add_parameters(TerrainSettings)
+        self.add_ground_classes(advanced=not classified)
+        polygons = [QgsProcessing.SourceType.TypeVectorPolygon]
+        water = QgsProcessingParameterFeatureSource(
+            "WATER", tr("Water polygons"), polygons, optional=True
+        )
+        advice = tr(
+            "Each is flattened to its own Z, in the cloud's unit, or else to its shore. Water "
+            "points (class 9) and lakes without returns are level without them."
+        )
+        self.add(water, advice, advanced=not classified)
 
     def add_reading(self) -> None:
         """The advanced parameters for files that say too little about themselves."""

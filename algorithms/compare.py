@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -14,9 +13,8 @@ from qgis.core import (
 
 from .. import core
 from ..core.filters import get_filter
-from ..core.io.files import crs_of
 from ..core.options import Resources
-from ..core.rasters.terrain import TerrainSettings
+from ..core.rasters.settings import TerrainSettings
 from ..provider import styles
 from ..provider.parameters import is_unset
 from ..provider.presentation import tr
@@ -33,6 +31,7 @@ class Compare(CloudAlgorithm):
     title = "Compare filters"
     group_key = "assess"
     icon_name = "compare"
+    help_page = "choosing"
     search_tags = ("compare", "choose", "benchmark", "hillshade", "report", "ground")
     about = (
         "Runs several filters with their defaults and helps to pick one. The report has "
@@ -51,6 +50,7 @@ class Compare(CloudAlgorithm):
         )
         self.add_parameters(TerrainSettings, only=["dtm_resolution"])
         self.add_keep_classes(advanced=True)
+        self.add_ground_classes(advanced=True)
         self.add_reading()
         self.add_parameters(Resources)
         self.add_report(tr("Report"), tr("One HTML page that needs no other file."))
@@ -66,8 +66,9 @@ class Compare(CloudAlgorithm):
             methods=[core.FILTER_IDS[index] for index in run.value("Enums", "FILTERS")],
             report=run.destination("REPORT").path,
             disagreement=raster.path,
-            extent=self._extent(run, options),
+            extent=self._extent(run),
             keep_classes=run.classes("KEEP_CLASSES"),
+            ground_classes=run.ground_classes(),
             **options,
         )
         run.loader().heights(raster, tr("disagreement"), result.frame, styles.DISAGREEMENT)
@@ -77,11 +78,11 @@ class Compare(CloudAlgorithm):
             "BEST_FILTER": result.best,
         }
 
-    def _extent(self, run: Run, options: dict[str, Any]) -> tuple[float, ...] | None:
+    def _extent(self, run: Run) -> tuple[float, ...] | None:
         """The extent in the cloud's CRS."""
         if is_unset(run.parameters.get("EXTENT")):
             return None
-        crs = options["crs"] or crs_of(Path(options["source"])) or options["fallback_crs"]
+        crs = run.cloud_crs()
         place = run.parameters, "EXTENT", run.context
         box = self.parameterAsExtent(*place, QgsCoordinateReferenceSystem(crs or ""))
         return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()

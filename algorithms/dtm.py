@@ -6,7 +6,6 @@ from typing import Any
 
 from .. import core
 from ..core.options import Resources
-from ..core.rasters.terrain import TerrainSettings
 from ..provider.presentation import tr
 from .cloud_algorithm import CloudAlgorithm
 from .run import Run, text_of
@@ -17,15 +16,16 @@ class Dtm(CloudAlgorithm):
     title = "Terrain model from a classified cloud"
     group_key = "tools"
     icon_name = "terrain"
+    help_page = "rasters"
     search_tags = ("dtm", "dem", "tin", "raster", "interpolate", "elevation", "grid")
     about = (
-        "Makes a terrain model (DTM) from the points that have class 2. Use it on a cloud that "
-        "came classified, or after editing a filter's result.",
+        "Makes a terrain model (DTM) from the points of the ground classes. Use it on a cloud "
+        "that came classified, or after editing a filter's result.",
     )
 
     def define(self) -> None:
         self.add_input(tr("Classified point cloud"))
-        self.add_parameters(TerrainSettings)
+        self.add_terrain_parameters(classified=True)
         self.add_reading()
         self.add_parameters(Resources)
         advice = tr("A GeoTIFF in the cloud's CRS and units.")
@@ -34,7 +34,7 @@ class Dtm(CloudAlgorithm):
 
     def work(self, run: Run) -> dict[str, Any]:
         dtm = run.destination("DTM")
-        result = core.make_dtm(dtm=dtm.path or "", **run.input_options())
+        result = core.make_dtm(dtm=dtm.path or "", **run.terrain_options(), **run.input_options())
         run.loader().relief(dtm, tr("DTM"), result.frame)
         return {
             "DTM": text_of(result.dtm),

@@ -30,10 +30,11 @@ class Evaluate(CloudAlgorithm):
     title = "Evaluate against a reference"
     group_key = "assess"
     icon_name = "evaluate"
+    help_page = "choosing"
     search_tags = ("accuracy", "error", "kappa", "rmse", "validate", "isprs", "quality")
     inputs = ("INPUT", "REFERENCE")
     about = (
-        "Compares the ground (class 2) of a classified cloud with that of a reference. It gives "
+        "Compares the ground of a classified cloud with that of a reference. It gives "
         "type I, type II and total error, kappa, the cross-matrix and the RMSE between the two "
         "terrains, and a report with an error map and a profile.",
     )
@@ -49,6 +50,7 @@ class Evaluate(CloudAlgorithm):
             "Points with these classes in the reference are not counted: noise, water, overlap."
         )
         self.add_classes("IGNORE_CLASSES", tr("Classes to ignore"), UNSCORED_CLASSES, advice)
+        self.add_ground_classes(advanced=True)
         self.add_reading()
         self.add_report(tr("Report"), tr("One HTML page that needs no other file."))
         self.add_numbers(**{name.upper(): tr(label) for name, label in FIGURES.items()})
@@ -59,6 +61,7 @@ class Evaluate(CloudAlgorithm):
             reference=run.source("REFERENCE").path,
             report=report,
             ignore_classes=run.classes("IGNORE_CLASSES"),
+            ground_classes=run.ground_classes(),
             **run.input_options(),
         )
         figures = {name.upper(): getattr(accuracy, name) for name in FIGURES}

@@ -8,7 +8,6 @@ from .. import core
 from ..core.filters import get_filter
 from ..core.filters.base import Filter
 from ..core.options import Resources
-from ..core.rasters.terrain import TerrainSettings
 from ..provider.cloud_parameters import CloudOutput
 from ..provider.presentation import tr
 from .cloud_algorithm import CloudAlgorithm
@@ -16,7 +15,7 @@ from .outlines import add_outlines, wants_outlines, write_outlines
 from .run import Run, text_of
 
 LABELS = (
-    "Ground gets class 2 and low noise class 7. Other points that had class 0 or 2 get class 1, "
+    "Ground gets class 2, and noise 7 or 18. Other points that had class 0 or 2 get class 1, "
     "and the rest keep theirs. Lengths are in metres whatever the file's units."
 )
 
@@ -29,6 +28,7 @@ class FilterAlgorithm(CloudAlgorithm):
     def __init_subclass__(cls) -> None:
         cls.method = get_filter(cls.key)
         cls.title, cls.citation = cls.method.name, cls.method.citation
+        cls.help_page = f"filters/{cls.key}"
         cls.about = (cls.method.summary, LABELS)
         cls.search_tags = (cls.key, "ground", "classify", "filter", "dtm", "dem", "terrain")
 
@@ -36,7 +36,7 @@ class FilterAlgorithm(CloudAlgorithm):
         self.add_input()
         self.add_parameters(self.method.settings)
         self.add_keep_classes()
-        self.add_parameters(TerrainSettings)
+        self.add_terrain_parameters()
         self.add_reading()
         self.add_parameters(Resources)
         advice = tr("A .laz, .las or .copc.laz file with every point of the input.")
@@ -62,6 +62,7 @@ class FilterAlgorithm(CloudAlgorithm):
             report=report.path,
             keep_classes=run.classes("KEEP_CLASSES"),
             outlines=outlines,
+            **run.terrain_options(),
             **run.input_options(share=0.85 if cloud.project else 1),
         )
         loader = run.loader(self.key if self.key == "auto" else self.key.upper())

@@ -22,6 +22,7 @@ class InstallDependencies(BaseAlgorithm):
     title = "Install dependencies"
     group_key = "setup"
     icon_name = "install"
+    help_page = "troubleshooting"
     search_tags = ("install", "setup", "pip", "laspy", "lazrs", "missing")
     about = (
         "Downloads the Python packages that BareEarth needs and QGIS lacks. These are laspy and "

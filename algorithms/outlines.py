@@ -24,10 +24,9 @@ from ..core.io.files import local_path
 from ..provider import styles
 from ..provider.compat import real_field
 from ..provider.loading import Destination, Hint, Loader
-from ..provider.parameters import is_unset
 from ..provider.presentation import tr
 from .cloud_algorithm import CloudAlgorithm
-from .run import Run
+from .run import Run, is_blank
 
 NAME = "OUTLINES"
 
@@ -43,7 +42,7 @@ def add_outlines(algorithm: CloudAlgorithm) -> None:
 def wants_outlines(run: Run) -> bool:
     """Whether the output is set. If it is a file, its path is checked before the work."""
     value: Any = run.parameters.get(NAME)
-    if is_unset(value):
+    if is_blank(value, run.context):
         return False
     text = value.sink.staticValue() if hasattr(value, "sink") else value
     is_file = isinstance(text, str) and Path(text).suffix and not re.match(r"\w\w+:", text)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Union
@@ -13,14 +13,17 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
+    QgsProperty,
 )
 
 from .. import core
+from ..core.cloud.classes import GROUND_CLASSES
 from ..core.io.display import shown_by
-from ..core.io.files import stem_of
+from ..core.io.files import crs_of, stem_of
 from ..core.parameters import Parameter
 from ..provider.loading import Destination, Loader
 from ..provider.parameters import is_unset, value_of
+from ..provider.polygons import polygons_of
 from ..provider.presentation import tr
 from ..provider.sources import InputSource, source_of, wkt_of
 
@@ -110,12 +113,30 @@ class Run:
             **self.options(),
         }
 
+    def ground_classes(self) -> str | tuple[int, ...]:
+        return self.classes("GROUND_CLASSES") or GROUND_CLASSES
+
+    def cloud_crs(self, source: InputSource | None = None) -> str | None:
+        """The CRS that the core will find for a source, by default for INPUT."""
+        source = source or self.source()
+        return self.options()["crs"] or crs_of(Path(source.path)) or source.layer_crs
+
+    def terrain_options(self, crs: Callable[[], str | None] | None = None) -> dict[str, Any]:
+        """GROUND_CLASSES and WATER as the core's keyword arguments; `crs` gives the cloud's."""
+        options: dict[str, Any] = {"ground_classes": self.ground_classes()}
+        if not is_unset(self.parameters.get("WATER")):
+            source = self.value("Source", "WATER")
+            if source is None:
+                raise core.BareEarthError(tr("The water polygons cannot be opened."))
+            options["water"] = polygons_of(source, (crs or self.cloud_crs)(), self.context)
+        return options
+
     def destination(self, name: str) -> Destination:
         """Where an output goes. Unlike QGIS's readers, this does not yet queue it for loading."""
         value, project, layer_name = self.parameters.get(name), None, ""
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value, project, layer_name = value.sink, value.destinationProject, value.destinationName
-        if is_unset(value):
+        if is_blank(value, self.context):
             return Destination()
         path = self.algorithm.parameterAsFileOutput({name: value}, name, self.context)
         if not os.path.splitext(path)[1] and not os.path.isdir(path):
@@ -148,3 +169,12 @@ class Run:
 
 def text_of(path: Path | None) -> str | None:
     return str(path) if path else None
+
+
+def is_blank(output: Any, context: QgsProcessingContext) -> bool:
+    """Whether an output is skipped. Batch mode wraps even an empty box in a definition."""
+    if isinstance(output, QgsProcessingOutputLayerDefinition):
+        output = output.sink
+    if isinstance(output, QgsProperty):
+        output = output.valueAsString(context.expressionContext())[0]
+    return is_unset(output.strip() if isinstance(output, str) else output)

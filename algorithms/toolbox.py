@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from qgis.core import QgsProcessingAlgorithm
 
 from ..provider import dependencies
+from .examples import example_models
 from .install_dependencies import InstallDependencies
 
 
-def available_algorithms() -> list[QgsProcessingAlgorithm]:
+def available_algorithms() -> Iterator[QgsProcessingAlgorithm]:
     """All algorithms; without numpy or scipy, only the one that says what to do."""
     if dependencies.lacking_from_qgis():
-        return [InstallDependencies()]
-    return [algorithm() for algorithm in algorithm_classes()]
+        yield InstallDependencies()
+        return
+    yield from (algorithm() for algorithm in algorithm_classes())
+    yield from example_models()
 
 
 def algorithm_classes() -> list[type[QgsProcessingAlgorithm]]:

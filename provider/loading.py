@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from qgis.core import (
     QgsDataProvider,
     QgsMapLayer,
+    QgsPointCloudLayer,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
@@ -20,13 +20,16 @@ from qgis.core import (
     QgsRasterLayer,
 )
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QCoreApplication, QObject, pyqtSignal, pyqtSlot
 
 from ..core import BareEarthError, Monitor
 from ..core.io import display
 from ..core.io.crs.spatial_reference import SpatialReference
-from ..core.io.files import is_copc, stem_of
+from ..core.io.files import is_copc
+from ..core.io.indexes import indexes_of
 from . import styles
 from .compat import cloud_source, has_provider
+from .display_layers import retire_older_views
 from .presentation import tr
 
 Hint = QgsProcessingUtils.LayerHint
@@ -34,8 +37,6 @@ STACKING = (Hint.Vector, Hint.PointCloud, Hint.Raster)  # from the top down
 
 # QGIS owns a post-processor, but calls it only while its Python half is alive too.
 _finishers: list[Finisher] = []
-# Display copies made since QGIS started, with their project's last save at the time.
-_recent_copies: dict[Path, Any] = {}
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ class Loader:
 
     def __init__(self, context: QgsProcessingContext, title: str) -> None:
         self._context, self._title = context, title
-        self._loaded: dict[str, int] = {}
+        self._loaded: dict[str, tuple[int, int]] = {}
+        self._count = 0
 
     def add(
         self,
@@ -65,15 +67,11 @@ class Loader:
     ) -> None:
         """Load `target`, or `source` in its place, if the user asked for it."""
         source = source or target.path
-        if not target.project or not source:
-            return
-        name = target.layer_name or f"{self._title} {what}"
-        details = QgsProcessingContext.LayerDetails(name, target.project, "", hint)
-        details.forceName = True
-        _finishers[:] = [finisher for finisher in _finishers if not sip.isdeleted(finisher)]
-        _finishers.append(Finisher(target, style, partial(self._stack, STACKING.index(hint))))
-        details.setPostProcessor(_finishers[-1])
-        self._context.addLayerToLoadOnCompletion(source, details)
+        if target.project and source:
+            self._count += 1
+            rank = STACKING.index(hint), self._count
+            finisher = Finisher(target, style, partial(self._arrange, rank))
+            self._queue(source, target.layer_name or f"{self._title} {what}", hint, finisher)
 
     def relief(self, target: Destination, what: str, srs: SpatialReference) -> None:
         self.add(target, what, Hint.Raster, partial(styles.as_relief, srs=srs))
@@ -88,8 +86,12 @@ class Loader:
         classes: tuple[int, ...],
         monitor: Monitor,
         as_it_is: bool | None = None,
+        style: Callable[[Any], None] | None = None,
     ) -> None:
-        """Load a cloud, through a display copy unless QGIS can show it `as_it_is`."""
+        """Load a cloud, through a display copy unless QGIS can show it `as_it_is`.
+
+        Without a `style`, it is coloured by its `classes`.
+        """
         if not target.project or not target.path or not classes:
             return
         path = Path(target.path)
@@ -101,23 +103,92 @@ class Loader:
             except BareEarthError as error:
                 monitor.warn(tr("The cloud is written, but cannot be shown. {0}").format(error))
                 return
-        source = cloud_source(path, self._context)
-        self.add(target, what, Hint.PointCloud, partial(styles.by_class, classes=classes), source)
+        style = style or partial(styles.by_class, classes=classes)
+        self.add(target, what, Hint.PointCloud, style, str(path))
 
-    def _stack(self, rank: int, layer: QgsMapLayer, project: QgsProject) -> None:
-        """Keep clouds above rasters, which would hide them. QGIS loads in order of path."""
+    def _queue(self, source: str, name: str, hint: Any, finisher: Finisher) -> None:
+        details = QgsProcessingContext.LayerDetails(name, finisher.target.project, "", hint)
+        details.forceName = True
+        _finishers[:] = [*(each for each in _finishers if not sip.isdeleted(each)), finisher]
+        details.setPostProcessor(finisher)
+        if hint == Hint.PointCloud:
+            source = cloud_source(Path(source), self._context)
+        self._context.addLayerToLoadOnCompletion(source, details)
+
+    def _arrange(self, rank: tuple[int, int], layer: QgsMapLayer, project: QgsProject) -> None:
+        """QGIS loads in order of path. Here the first raster asked for ends up in view.
+
+        Vectors and clouds lie above the rasters, and a cloud that would hide one is unticked.
+        """
         self._loaded[layer.id()] = rank
-        root = project.layerTreeRoot()
-        nodes = [node for node in root.findLayers() if node.layerId() in self._loaded]
+        every = project.layerTreeRoot().findLayers()
+        nodes = [node for node in every if node.layerId() in self._loaded]
         nodes = [node for node in nodes if node.parent() == nodes[0].parent()]
-        ordered = sorted(nodes, key=lambda node: self._loaded[node.layerId()])
-        if ordered != nodes:
-            group = nodes[0].parent()
-            group.insertChildNodes(
-                group.children().index(nodes[0]), [node.clone() for node in ordered]
-            )
+        if not nodes:
+            return
+        if any(isinstance(node.layer(), QgsRasterLayer) for node in nodes):
             for node in nodes:
-                group.removeChildNode(node)
+                if isinstance(node.layer(), QgsPointCloudLayer):
+                    node.setItemVisibilityChecked(False)
+        # The input's layer, say, would hide the results if they were loaded below it.
+        above = [node for node in every[: every.index(nodes[0])] if _hides(node, layer)]
+        first = next(iter(above), nodes[0])
+        ordered = sorted(nodes, key=lambda node: self._loaded[node.layerId()])
+        if ordered != nodes or above:
+            group, old_group = first.parent(), nodes[0].parent()
+            group.insertChildNodes(group.children().index(first), [n.clone() for n in ordered])
+            for node in nodes:
+                old_group.removeChildNode(node)
+
+
+def _hides(node: Any, layer: QgsMapLayer) -> bool:
+    other = node.layer()
+    is_cloud = isinstance(other, QgsPointCloudLayer) and node.isVisible()
+    return is_cloud and other.extent().intersects(layer.extent())
+
+
+class FailedRunLoader(Loader):
+    """For a run that ends with an error, after which Processing loads nothing."""
+
+    def _queue(self, source: str, name: str, hint: Any, finisher: Finisher) -> None:
+        def load() -> None:
+            project: Any = finisher.target.project
+            same = [each for each in project.mapLayers().values() if each.source() == source]
+            if same:
+                layer = same[0]
+            elif hint == Hint.Raster:
+                layer = project.addMapLayer(QgsRasterLayer(source, name))
+            else:
+                layer = project.addMapLayer(QgsPointCloudLayer(source, name, _provider_of(source)))
+            if layer:
+                finisher.postProcessLayer(layer, QgsProcessingContext(), QgsProcessingFeedback())
+
+        MainThreadCall(load)
+
+
+class MainThreadCall(QObject):
+    """Calls a function on the main thread: at once if this is it, else when that is free."""
+
+    _asked = pyqtSignal()
+    _waiting: ClassVar[set[MainThreadCall]] = set()
+
+    def __init__(self, function: Callable[[], None]) -> None:
+        super().__init__()
+        self._function = function
+        self._waiting.add(self)
+        self.moveToThread(QCoreApplication.instance().thread())
+        self._asked.connect(self._call)
+        self._asked.emit()
+
+    @pyqtSlot()
+    def _call(self) -> None:
+        self._waiting.discard(self)
+        self._function()
+
+
+def _provider_of(source: str) -> str:
+    endings = {"ept.json": "ept", ".copc.laz": "copc", ".vpc": "vpc"}
+    return next((key for ending, key in endings.items() if source.endswith(ending)), "pdal")
 
 
 def _opens_fresh(path: Path, replaces_file: bool) -> bool:
@@ -126,8 +197,7 @@ def _opens_fresh(path: Path, replaces_file: bool) -> bool:
         return False
     if is_copc(path.name):
         return has_provider("copc")
-    indexes = (f"{stem_of(path)}.copc.laz", f"ept_{stem_of(path)}")
-    return has_provider("pdal") and not any(path.with_name(name).exists() for name in indexes)
+    return has_provider("pdal") and not indexes_of(path)
 
 
 class Finisher(QgsProcessingLayerPostProcessorInterface):
@@ -137,16 +207,16 @@ class Finisher(QgsProcessingLayerPostProcessorInterface):
         self,
         target: Destination,
         style: Callable[[Any], None],
-        stack: Callable[[QgsMapLayer, QgsProject], None],
+        arrange: Callable[[QgsMapLayer, QgsProject], None],
     ) -> None:
         super().__init__()
-        self._target, self._style, self._stack = target, style, stack
+        self.target, self._style, self._arrange = target, style, arrange
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
-        project = self._target.project
-        if isinstance(layer, QgsRasterLayer) and self._target.replaces_file:
+        project = self.target.project
+        if isinstance(layer, QgsRasterLayer) and self.target.replaces_file:
             # Processing reuses a layer that shows this path, and GDAL its handle on the old file.
             layer.reload()
             layer.setDataSource(
@@ -155,29 +225,5 @@ class Finisher(QgsProcessingLayerPostProcessorInterface):
         self._style(layer)
         layer.triggerRepaint()
         if project:
-            self._stack(layer, project)
-            _retire_older_views(layer, project)
-
-
-def _retire_older_views(layer: QgsMapLayer, project: QgsProject) -> None:
-    """Remove layers that show an earlier version of the file of which `layer` is a copy.
-
-    Their copies are deleted one run later, when QGIS has surely let go of them, and only if no
-    project has been saved since they were made, for that project may refer to them.
-    """
-    copy = Path(layer.source())
-    shown = display.shown_by(copy)
-    if shown is None:
-        return
-    paths = {other.id(): Path(other.source()) for other in project.mapLayers().values()}
-    state = project.fileName(), project.lastSaveDateTime()
-    for old in [old for old in _recent_copies if display.shown_by(old) == shown]:
-        if old not in paths.values() and _recent_copies.pop(old) == state:
-            shutil.rmtree(old.parent, ignore_errors=True)
-    _recent_copies[copy] = state
-    older = [
-        key
-        for key, path in paths.items()
-        if path != copy and shown in (path, display.shown_by(path))
-    ]
-    project.removeMapLayers(older)
+            retire_older_views(layer, project)
+            self._arrange(layer, project)

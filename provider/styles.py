@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from qgis.core import (
-    QgsBilinearRasterResampler,
+    Qgis,
     QgsColorRampShader,
     QgsFillSymbol,
     QgsHillshadeRenderer,
+    QgsPointCloudAttributeByRampRenderer,
     QgsPointCloudCategory,
     QgsPointCloudClassifiedRenderer,
     QgsPointCloudLayer,
+    QgsRasterDataProvider,
     QgsRasterLayer,
     QgsRasterShader,
     QgsSingleBandPseudoColorRenderer,
@@ -31,12 +33,19 @@ CLASSES = {
     5: ("#1c7434", "High vegetation"),
     6: ("#d7301f", "Building"),
     7: ("#ff00ff", "Low noise"),
+    8: ("#b07a35", "Ground (key point)"),
     9: ("#3c8ce6", "Water"),
     17: ("#5555b4", "Bridge deck"),
     18: ("#8c00c8", "High noise"),
+    40: ("#b08850", "Bed under water"),
+    41: ("#7fc4ff", "Water surface"),
+    45: ("#1f5fa8", "Water column"),
 }
 OTHER_COLOUR = "#5f6b73"
+POINT_SIZE = 0.8  # mm
 # Heights in metres, and their colours.
+Ramp = Sequence[tuple[float, str]]
+POINT_HEIGHTS = ((0, "#d9a05b"), (1, "#e6e68a"), (5, "#78c679"), (15, "#238443"), (35, "#00361f"))
 CANOPY = ((0, "#f7f4e9"), (2, "#d9f0a3"), (10, "#78c679"), (20, "#238443"), (35, "#00361f"))
 DISAGREEMENT = ((0, "#00ffffcc"), (0.1, "#60ffeda0"), (0.5, "#fd8d3c"), (2, "#bd0026"))
 
@@ -51,7 +60,7 @@ def by_class(layer: QgsPointCloudLayer, classes: Sequence[int]) -> None:
     renderer = QgsPointCloudClassifiedRenderer()
     renderer.setAttribute("Classification")
     renderer.setCategories(categories)
-    renderer.setPointSize(0.8)
+    renderer.setPointSize(POINT_SIZE)
     layer.setRenderer(renderer)
 
 
@@ -59,14 +68,42 @@ def as_relief(layer: QgsRasterLayer, srs: SpatialReference) -> None:
     renderer = QgsHillshadeRenderer(layer.dataProvider(), 1, 315, 45)
     renderer.setZFactor(srs.scale[2] / srs.scale[1])
     layer.setRenderer(renderer)
-    # Without it, the hillshade turns into a grid of steps when zoomed in.
-    layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
-    layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
+    # Heights are resampled before they are shaded. Resampled afterwards, as by default, the
+    # hillshade is a grid of steps, and of lines whenever the project has another CRS.
+    provider, methods = layer.dataProvider(), QgsRasterDataProvider.ResamplingMethod
+    provider.enableProviderResampling(True)
+    provider.setZoomedInResamplingMethod(methods.Bilinear)
+    provider.setZoomedOutResamplingMethod(methods.Bilinear)
+    layer.setResamplingStage(Qgis.RasterResamplingStage.Provider)
+    elevation = layer.elevationProperties()
+    if elevation and hasattr(elevation, "setEnabled"):  # profiles came in 3.26
+        elevation.setEnabled(True)
 
 
-def by_height(
-    layer: QgsRasterLayer, srs: SpatialReference, ramp: Sequence[tuple[float, str]]
-) -> None:
+def by_height(layer: QgsRasterLayer, srs: SpatialReference, ramp: Ramp) -> None:
+    colours = _colours(srs, ramp)
+    shader = QgsRasterShader(colours.minimumValue(), colours.maximumValue())
+    shader.setRasterShaderFunction(colours)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer.setClassificationMin(shader.minimumValue())
+    renderer.setClassificationMax(shader.maximumValue())
+    layer.setRenderer(renderer)
+
+
+def cloud_by_height(layer: QgsPointCloudLayer, srs: SpatialReference, attribute: str) -> None:
+    """`attribute` holds the heights above the ground."""
+    colours, renderer = _colours(srs, POINT_HEIGHTS), QgsPointCloudAttributeByRampRenderer()
+    renderer.setAttribute(attribute)
+    renderer.setMinimum(colours.minimumValue())
+    renderer.setMaximum(colours.maximumValue())
+    renderer.setColorRampShader(colours)
+    renderer.setPointSize(POINT_SIZE)
+    if hasattr(renderer, "setDrawOrder2d"):  # from 3.24; crowns are drawn over the ground
+        renderer.setDrawOrder2d(Qgis.PointCloudDrawOrder.BottomToTop)
+    layer.setRenderer(renderer)
+
+
+def _colours(srs: SpatialReference, ramp: Ramp) -> QgsColorRampShader:
     values = [metres / srs.scale[2] for metres, _ in ramp]
     colours = QgsColorRampShader(values[0], values[-1])
     colours.setColorRampItemList(
@@ -76,12 +113,7 @@ def by_height(
         ]
     )
     colours.setSourceColorRamp(colours.createColorRamp())
-    shader = QgsRasterShader(values[0], values[-1])
-    shader.setRasterShaderFunction(colours)
-    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
-    renderer.setClassificationMin(values[0])
-    renderer.setClassificationMax(values[-1])
-    layer.setRenderer(renderer)
+    return colours
 
 
 def as_outlines(layer: QgsVectorLayer) -> None:

@@ -56,6 +56,12 @@ def interface():
             for p in parameters
             if p.defaultValue() is None and not p.flags() & p.Flag.FlagOptional
         )
+        # The modeler calls a saved model invalid without these, whatever their defaults.
+        found[f"{key} in models, required"] = " ".join(
+            p.name()
+            for p in parameters
+            if not (p.isDestination() or p.flags() & p.Flag.FlagOptional)
+        )
         found.update({f"{key} {p.name()}": p.options() for p in parameters if p.type() == "enum"})
     return found
 

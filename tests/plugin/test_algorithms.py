@@ -20,6 +20,7 @@ from qgis.core import (
     QgsReferencedRectangle,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QUrl
 
 from bareearth import core
 from bareearth.core.scenes import village
@@ -30,6 +31,7 @@ from tests.plugin.support import Feedback, layers, run_and_load, to_map
 from tests.surveys import write_survey
 
 TOOLS = ("dtm", "noise", "normalize", "evaluate", "compare", "survey", "installdependencies")
+EXAMPLES = ("Canopy height", "Terrain with hillshade and contours")
 WITHOUT = """
 import sys
 sys.modules.update(dict.fromkeys(sys.argv[1:]))
@@ -38,7 +40,8 @@ application = QgsApplication([], False)
 import bareearth
 plugin = bareearth.classFactory(None)
 plugin.initProcessing()
-print(len(plugin.provider.algorithms()), plugin.provider.warningMessage())
+ours = [a for a in plugin.provider.algorithms() if a.group() != "Example models"]
+print(len(ours), plugin.provider.warningMessage())
 plugin.unload()
 """
 
@@ -53,6 +56,7 @@ def test_loads_and_unloads_cleanly(plugin):
     assert {a.name() for a in registry.providerById("bareearth").algorithms()} == {
         *core.FILTER_IDS,
         *TOOLS,
+        *EXAMPLES,
     }
 
 
@@ -69,6 +73,10 @@ def test_every_algorithm_explains_itself(plugin):
     algorithms = sorted(plugin.provider.algorithms(), key=lambda a: (a.group(), a.displayName()))
     assert algorithms[0].name() == "auto"
     for algorithm in algorithms:
+        page = Path(QUrl(algorithm.helpUrl()).toLocalFile())
+        assert "<h1 id=" in page.read_text(encoding="utf-8"), algorithm.name()
+        if algorithm.name() in EXAMPLES:
+            continue
         assert not algorithm.icon().pixmap(24).isNull()
         assert "lidar" in algorithm.tags()
         assert html.escape(algorithm.citation) in algorithm.shortHelpString()

@@ -37,7 +37,7 @@ def test_help(profile):
         if not about["optional"] and about["default_value"] is None
     ] == ["INPUT"]
     assert parameters["OUTPUT"]["type"]["id"] in ("pointCloudDestination", "fileDestination")
-    assert parameters["KEEP_CLASSES"]["default_value"] == "7,9,17,18"
+    assert parameters["KEEP_CLASSES"]["default_value"] == "7,9,17,18,40,41,42,43,44,45"
 
 
 def test_a_failure_exits_with_our_message_and_no_traceback(profile, tile, tmp_path):

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from bareearth.algorithms.toolbox import algorithm_classes
 from scripts.qgis_profile import Profile
 from scripts.screenshots import take_tour
 
@@ -33,7 +34,7 @@ def seen(tmp_path_factory):
 
 def test_every_dialog_opens_with_units_beside_its_numbers(seen):
     dialogs = seen["look_at_dialogs"]
-    assert len(dialogs) == 14
+    assert len(dialogs) == len(algorithm_classes()) + 2  # the example models
     assert {"30.00 m", "0.30 m", "Automatic", "1000 MB"} <= set(dialogs["asf"])
 
 
