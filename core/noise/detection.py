@@ -10,7 +10,8 @@ from ..monitor import Monitor
 from ..options import TiledSettings
 from ..parameters import parameter
 from . import outliers
-from .low import low_noise
+from .high import lone_high_points
+from .screen import screen_noise
 
 AUTOMATIC, RADIUS, STATISTICAL = "automatic", "radius (ASF)", "statistical (SBF)"
 MORPHOLOGICAL, RANK = "morphological (EM)", "rank (SPWT)"
@@ -21,13 +22,14 @@ class NoiseSettings(TiledSettings):
     method: str = parameter(
         AUTOMATIC,
         "Method",
-        "Automatic finds low points and clusters as the ground filters do, and high points that "
-        "are alone within the radius. The others are the methods of the filters' papers; those "
-        "that compare heights also flag some vegetation.",
+        "Automatic finds what the ground filters set aside (echoes from under the ground, haze, "
+        "clouds, counts of sunlight), and also points well above the land that are alone within "
+        "the radius. The others are the methods of the filters' papers: they find lone points "
+        "only, and flag some vegetation and wires.",
         choices=(AUTOMATIC, RADIUS, STATISTICAL, MORPHOLOGICAL, RANK),
     )
     mark_low: bool = parameter(True, "Mark low noise", "Points below the ground get class 7.")
-    mark_high: bool = parameter(True, "Mark high noise", "Points alone in the air get class 18.")
+    mark_high: bool = parameter(True, "Mark high noise", "Stray points in the air get class 18.")
     radius: float | None = parameter(
         None,
         "Search radius",
@@ -84,7 +86,7 @@ class NoiseSettings(TiledSettings):
         return replace(self, radius=self.radius or min(max(3 * spacing, 4.0), 100))
 
     def buffer_width(self) -> float:
-        return max(32.0, self.radius or 0)
+        return max(60.0, self.radius or 0)
 
 
 def find_noise(
@@ -99,9 +101,14 @@ def find_noise(
     last : (n,) bool
         The last returns, which lie `spacing` metres apart.
     """
-    method = settings.method
-    if method in (AUTOMATIC, RADIUS):
-        radius = settings.radius or 0
+    method, radius = settings.method, settings.resolved(spacing).radius or 0
+    if method == AUTOMATIC:
+        low, high = screen_noise(xyz, last, spacing, monitor)
+        rest = ~(low | high)
+        if settings.mark_high and rest.any():
+            isolated = outliers.isolated_points(xyz[rest], radius, settings.min_neighbours, monitor)
+            high[rest] = lone_high_points(xyz[rest], isolated, spacing, monitor)
+    elif method == RADIUS:
         low, high = outliers.radius_outliers(xyz, radius, settings.min_neighbours, monitor)
     elif method == RANK:
         window = max(spacing, 1.0), settings.rank_window, settings.rank_depth
@@ -113,7 +120,4 @@ def find_noise(
             else outliers.morphological_outliers
         )
         low, high = test(xyz, settings.neighbours, settings.deviations, monitor)
-    if method == AUTOMATIC:  # being alone does not make low noise: ground under a canopy is, too
-        low = np.zeros(len(xyz), dtype=bool)
-        low[last] = low_noise(xyz[last], spacing)
     return low & settings.mark_low, high & settings.mark_high

@@ -85,7 +85,8 @@ def find_ground(
 ) -> FilterResult:
     """Like `classify`, with all that the filter found.
 
-    The result has `ground`, `low_noise`, the `dimensions` that the parameters switch on, and, if
+    The result has `ground`, `low_noise`, `high_noise`, the `dimensions` that the parameters switch
+    on, and, if
     `outlines` is true and the filter traces objects, a function that gives them.
     """
     with as_user_error():
@@ -115,6 +116,7 @@ def find_ground(
     return FilterResult(
         ground=labels == Label.GROUND,
         low_noise=labels == Label.LOW_NOISE,
+        high_noise=labels == Label.HIGH_NOISE,
         dimensions=dimensions,
         outlines=traced.copy if outlines and chosen.has_outlines else None,
     )

@@ -1,0 +1,158 @@
+"""Low noise that comes in numbers: scattered echoes, counts of sunlight, clumps of bad matches.
+
+One such point cannot be told from a lone ground return under plants, but a crowd of them can. So a
+sample of the pits is tested first, and only where many are surely noise is the cloud peeled from
+below. A small network makes both decisions; training/noise fits it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from ..geometry.grid import cell_minimum
+from ..geometry.morphology import dilate, window_sum
+from ..monitor import Monitor
+from .pyramid import LEVELS, Pyramid, sags
+from .scatter_features import ScatterFeatures
+
+WEIGHTS = Path(__file__).with_name("scatter.npz")
+FEWEST_POINTS = 200
+SAMPLED_SAG, SUSPECT_SAG = 0.25, 0.12  # m under the cells around
+SURE = 4.0  # log odds
+WINDOW = 6  # coarsest cells, to each side, in which sure samples are counted
+FEWEST_SURE = 4
+# The log odds from which a point is taken out, round by round: the sure ones go first, and clear
+# the view of the others.
+ROUNDS = (2.0, 1.0, 0.5, 0.0, 0.0, 0.0, 0.0, 0.0)
+SETTLED = -5.0  # log odds below which a point is tested again only if a cell beside it changes
+BLOCK = 4096
+
+# Takes a pyramid and indices (m,) of its points; gives the log odds (m,) that each is noise.
+NoiseOdds = Callable[[Pyramid, np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class ScatterModel:
+    """A perceptron's named features and its layers: float32 (outputs, inputs + 1), bias last."""
+
+    features: tuple[str, ...]
+    layers: tuple[np.ndarray, ...]
+
+    def log_odds(self, features: dict[str, np.ndarray]) -> np.ndarray:
+        """The log odds (m,) that each point is noise."""
+        signal = np.array([features[name] for name in self.features])
+        for layer in self.layers[:-1]:
+            signal = np.maximum(layer[:, :-1] @ signal + layer[:, -1:], 0)
+        return self.layers[-1][0, :-1] @ signal + self.layers[-1][0, -1]
+
+    def save(self, path: Path) -> None:
+        np.savez_compressed(path, *self.layers, features=np.array(self.features))
+
+    @classmethod
+    def load(cls, path: Path) -> ScatterModel:
+        with np.load(path, allow_pickle=False) as arrays:
+            layers = tuple(arrays[f"arr_{depth}"] for depth in range(len(arrays.files) - 1))
+            return cls(tuple(arrays["features"].tolist()), layers)
+
+
+@cache
+def scatter_model() -> ScatterModel:
+    return ScatterModel.load(WEIGHTS)
+
+
+def scattered_noise(xyz: np.ndarray, spacing: float, monitor: Monitor) -> np.ndarray:
+    """Mask (n,) of the low noise among last returns (n, 3), in the places where it is common.
+
+    `xyz` and the points' typical distance `spacing` are in metres.
+    """
+    if len(xyz) < FEWEST_POINTS:
+        return np.zeros(len(xyz), dtype=bool)
+
+    def log_odds(pyramid: Pyramid, points: np.ndarray) -> np.ndarray:
+        features, model = ScatterFeatures(pyramid, points), scatter_model()
+        parts = monitor.blocks(lambda part: model.log_odds(features.of(part)), len(points), BLOCK)
+        return np.concatenate(parts)
+
+    pyramid = Pyramid(xyz, spacing)
+    noisy = noisy_places(pyramid, log_odds)
+    if noisy.any():
+        peel(pyramid, noisy, log_odds)
+    return pyramid.removed
+
+
+def noisy_places(pyramid: Pyramid, log_odds: NoiseOdds) -> np.ndarray:
+    """Mask, on the coarsest level, of the cells around which many sampled pits are surely noise."""
+    sure = np.zeros(pyramid.levels[-1].z.shape, dtype=np.uint8)
+    sample = sampled_pits(pyramid)
+    if len(sample) >= FEWEST_SURE:
+        found = sample[log_odds(pyramid, sample) > SURE]
+        sure.put(pyramid.parents(pyramid.cells[found], LEVELS - 1), 1)
+    crowded = window_sum(sure, WINDOW) >= FEWEST_SURE
+    return dilate(crowded.astype(np.float32), WINDOW // 2) > 0
+
+
+def sampled_pits(pyramid: Pyramid) -> np.ndarray:
+    """Indices of the deepest narrow pit and the deepest wide one in each of the coarsest cells."""
+    columns, found = pyramid.grid.columns, []
+    for number in (0, 2):
+        level, width = pyramid.levels[number], 2**number
+        sag = sags(level.z)[0].ravel()
+        pits = np.flatnonzero(sag > SAMPLED_SAG)
+        row, column = np.divmod(pits, level.z.shape[1])
+        corners = width * (row * columns + column)
+        parents = pyramid.parents(corners, LEVELS - 1)
+        deepest = (
+            -sag[pits] == cell_minimum(parents, -sag[pits], pyramid.levels[-1].z.size)[parents]
+        )
+        steps = (np.arange(width)[:, None] * columns + np.arange(width)).ravel()
+        cells = corners[deepest, None] + steps
+        lowest = pyramid.levels[0].z.take(cells).argmin(axis=1)
+        found.append(cells[np.arange(len(cells)), lowest])
+    return pyramid.lowest[np.union1d(*found)]
+
+
+def peel(pyramid: Pyramid, places: np.ndarray, log_odds: NoiseOdds) -> None:
+    """Take the noise out of the pyramid, in the `places`: a mask on its coarsest level."""
+    allowed = _on_finest(places, LEVELS - 1)
+    open_cells, uncovered = allowed, np.zeros(0, dtype=np.intp)
+    for least in ROUNDS:
+        suspects = pyramid.lowest[(open_cells & _suspect_cells(pyramid)).ravel()]
+        points = np.union1d(suspects, uncovered)
+        if not len(points):
+            return
+        points = points[np.argsort(pyramid.cells[points], kind="stable")]
+        odds, cells = log_odds(pyramid, points), pyramid.cells[points]
+        is_noise = odds > least
+        if not is_noise.any() and least == ROUNDS[-1]:
+            return
+        # Repeats of a point go with it.
+        inside = pyramid.points_in(cells[is_noise])
+        z = pyramid.xyz[:, 2]
+        ceiling = -cell_minimum(cells[is_noise], -z[points[is_noise]], pyramid.grid.count)
+        under = z[inside] <= ceiling[pyramid.cells[inside]]
+        pyramid.remove(inside[under])
+        uncovered = inside[~under]
+
+        changed = np.zeros(pyramid.grid.shape, dtype=np.float32)
+        changed.put(cells[is_noise], 1)
+        open_cells = allowed & (dilate(changed, 1) > 0)
+        open_cells.put(cells[odds > SETTLED], True)
+
+
+def _suspect_cells(pyramid: Pyramid) -> np.ndarray:
+    """Mask of the finest cells whose lowest point lies under its neighbours on some level."""
+    finest = pyramid.levels[0].z
+    suspect = np.zeros(finest.shape, dtype=bool)
+    for number, level in enumerate(pyramid.levels[:3]):
+        sagging = ~(sags(level.z)[1] < SUSPECT_SAG)
+        suspect |= finest == _on_finest(np.where(sagging, level.z, -np.inf), number)
+    return suspect & np.isfinite(finest)
+
+
+def _on_finest(raster: np.ndarray, level: int) -> np.ndarray:
+    return raster.repeat(2**level, axis=0).repeat(2**level, axis=1)

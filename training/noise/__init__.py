@@ -1,0 +1,1 @@
+"""Training of the network that finds scattered low noise: ``python -m training.noise``."""
