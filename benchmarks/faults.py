@@ -1,4 +1,4 @@
-"""Faults of raw deliveries, made to measure for a labelled cloud so that they can be laid over it."""
+"""Faults of raw deliveries, made to be laid over a labelled cloud."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The lowest point of each cell, on grids of several sizes, and the planes that those points form."""
+"""The lowest point of each cell, on grids of several sizes, and the planes that they form."""
 
 from __future__ import annotations
 

@@ -93,7 +93,7 @@ def _crop(
 
 
 def _noise(site: Site, count: int, clean: float, rng: np.random.Generator) -> np.ndarray:
-    """Points (m, 3) of one fault or several, for `count` real ones; none, with the chance `clean`."""
+    """Noise (m, 3) of one kind or of all, for `count` real points; none by the chance `clean`."""
     parts = [np.zeros((0, 3))]
     if rng.random() < clean:
         return parts[0]
@@ -118,7 +118,7 @@ def _noise(site: Site, count: int, clean: float, rng: np.random.Generator) -> np
 
 
 def _patches(xyz: np.ndarray, rng: np.random.Generator, across: int = 4) -> np.ndarray:
-    """A smooth random value (n,) near 0, which changes sign about `across` times over the points."""
+    """A smooth random value (n,) near 0, which has `across` waves over the points."""
     places = xyz[:, :2].T / max(xyz[:, :2].max(initial=0), 1) * across
     return ndimage.map_coordinates(rng.normal(size=(across + 1,) * 2), places, mode="nearest")
 
