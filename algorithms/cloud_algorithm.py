@@ -108,7 +108,9 @@ class CloudAlgorithm(BaseAlgorithm):
         self.addParameter(definition)
 
     def add_input(self, label: str = "", name: str = "INPUT", advice: str = "") -> None:
-        advice = advice or tr("A point cloud layer, or a LAS, LAZ, COPC or XYZ text file.")
+        advice = advice or tr(
+            "A point cloud layer, or a LAS, LAZ, PLY or XYZ text file, even zipped."
+        )
         self.add(CloudInput(name, label or tr("Point cloud")), advice)
 
     def add_parameters(

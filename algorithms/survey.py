@@ -87,12 +87,12 @@ class Survey(CloudAlgorithm):
     def define(self) -> None:
         folder = QgsProcessingParameterFile.Behavior.Folder
         tiles = QgsProcessingParameterFile("INPUT", tr("Folder of tiles"), folder, optional=True)
-        self.add(tiles, tr("Its LAS, LAZ and COPC files; subfolders are not searched."))
+        self.add(tiles, tr("Its LAS, LAZ, COPC, PLY or text files; subfolders are not searched."))
         kind = QgsProcessing.SourceType.TypeFile
         files = QgsProcessingParameterMultipleLayers("FILES", tr("Or files"), kind, optional=True)
-        self.add(files, tr("LAS, LAZ, COPC or text files."))
+        self.add(files, tr("LAS, LAZ, COPC, PLY or text files, also as .gz or .zip."))
         virtual = CloudInput("VPC", tr("Or a virtual point cloud"), optional=True)
-        self.add(virtual, tr("A .vpc file or its layer."))
+        self.add(virtual, tr("A .vpc or .vpz file, or its layer."))
         method = QgsProcessingParameterEnum(
             "FILTER",
             tr("Filter"),

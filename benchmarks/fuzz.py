@@ -5,11 +5,13 @@
 
 from __future__ import annotations
 
+import gzip
 import json
 import struct
 import sys
 import tempfile
 import time
+import zipfile
 from collections import Counter
 from collections.abc import Iterable
 from itertools import count, takewhile
@@ -25,10 +27,12 @@ from bareearth.core.errors import as_user_error
 from bareearth.core.io import display
 from bareearth.core.io.crs.spatial_reference import locate
 from bareearth.core.io.files import open_cloud, save_cloud
+from bareearth.core.io.las.compatibility import TYPES
 from bareearth.core.io.vpc import read_vpc
 from bareearth.core.scenes import Scene
 from scripts.scene_files import scene_cloud
 
+BINARY = (b"LASF", b"PK", b"\x1f\x8b")
 NUMBERS = (0, 1, 2, 127, 128, 255, 32767, 65535, 2**31, 2**32 - 1, 2**63, 2**64 - 1)
 WORDS: tuple[bytes, ...] = (
     b'"',
@@ -66,10 +70,42 @@ def make_samples(folder: Path) -> list[tuple[Path, Path]]:
     (folder / "a.csv").write_text("\n".join(["Title", "X;Y;Z;Class;Note", *rows]))
     np.savetxt(folder / "b.xyz", scene.xyz[:9], "%.3f")
     (folder / "c.vpc").write_text(json.dumps({"features": [{"assets": {"data": {"href": "./a"}}}]}))
+    _make_other_formats(folder, scene.xyz[:30].round(3))
     (folder / "d.words").write_text("max_window=30 screen_low_noise=no\n7, 9, 17-18")
     samples = [(path, path) for path in sorted(folder.iterdir())]
     ept = display.make_display_copy(folder / "new.las", display.EPT, core.Monitor())
     return [*samples, (ept, ept), (ept.parent / "ept-hierarchy" / "0-0-0-0.json", ept)]
+
+
+def _make_other_formats(folder: Path, xyz: np.ndarray) -> None:
+    """PLY, archives, text with odd lines, and LAS as only some programs write it."""
+    properties = "".join(f"property double {axis}\n" for axis in "xyz") + "property uchar red\n"
+    header = "ply\nformat {} 1.0\nelement vertex 30\n" + properties + "element face 0\nend_header\n"
+    lines = [f"{x} {y} {z} {index}\n" for index, (x, y, z) in enumerate(xyz)]
+    (folder / "text.ply").write_bytes((header.format("ascii") + "".join(lines)).encode())
+    rows = b"".join(struct.pack("<3dB", *point, 9) for point in xyz)
+    (folder / "binary.ply").write_bytes(header.format("binary_little_endian").encode() + rows)
+    named = [f"{index} {y} {x} {z} OAK TREE\n" for index, (x, y, z) in enumerate(xyz)]
+    titles = "Survey of 12 03 2024\nPoint ID Northing (ft) Easting (ft) Ortho Height Code\n"
+    (folder / "e.txt").write_bytes((titles + "".join(named) + "31 1 1 -999 X\nEND").encode())
+    (folder / "f.xyz.gz").write_bytes(gzip.compress("".join(lines).encode(), mtime=0))
+    archives = {"g.zip": ("old.laz", "a.csv"), "h.zip": ("b.xyz", "a.csv"), "i.vpz": ("c.vpc",)}
+    for name, members in archives.items():
+        with zipfile.ZipFile(folder / name, "w") as archive:
+            for member in members:
+                data = (folder / member).read_bytes()
+                archive.writestr(zipfile.ZipInfo(member), data, zipfile.ZIP_DEFLATED)
+
+    for name in ("old.laz", "new.laz"):  # as from a pipe: no table of chunks
+        data = (folder / name).read_bytes()
+        (start,) = struct.unpack_from("<I", data, 96)
+        (folder / f"piped_{name}").write_bytes(data[:start] + b"\xff" * 8 + data[start + 8 :])
+    compatible = laspy.read(folder / "old.las")
+    compatible.add_extra_dims([laspy.ExtraBytesParams(*part) for part in TYPES.items()])
+    wkt = b'PROJCS["a",UNIT["foot",1],VERTCS["b",VDATUM["c"],UNIT["US survey foot",1.0]]]'
+    compatible.vlrs.append(laspy.VLR("lascompatible", 22204, "", bytes(156)))
+    compatible.vlrs.append(laspy.VLR("LASF_Projection", 2112, "", wkt))
+    compatible.write(folder / "compatible.laz")
 
 
 def mutated(data: bytes, random: np.random.Generator, is_text: bool) -> bytes:
@@ -99,7 +135,7 @@ def mutated(data: bytes, random: np.random.Generator, is_text: bool) -> bytes:
 def exercise(path: Path, random: np.random.Generator) -> None:
     """Parse all of a file, and write it again."""
     monitor = core.Monitor(threads=1)
-    if path.suffix == ".vpc":
+    if path.suffix in (".vpc", ".vpz"):
         with as_user_error():
             read_vpc(path)
     elif path.suffix == ".words":
@@ -111,9 +147,9 @@ def exercise(path: Path, random: np.random.Generator) -> None:
         core.classify_file(path, method="oba", write_segments=True, monitor=monitor, **outputs)  # type: ignore[arg-type]
     else:
         with as_user_error():
-            cloud, frame = locate(open_cloud(path), None, None, None, monitor)
+            cloud, srs = locate(open_cloud(path), None, None, None, monitor)
             name = ("a.las", "a.laz", "a.copc.laz")[random.integers(3)]
-            save_cloud(path.with_name("out"), name, cloud.header, cloud.read(), frame.wkt, monitor)
+            save_cloud(path.with_name("out"), name, cloud.header, cloud.read(), srs.wkt, monitor)
 
 
 def run(folder: Path, seeds: Iterable[int]) -> Counter:
@@ -122,7 +158,7 @@ def run(folder: Path, seeds: Iterable[int]) -> Counter:
         random = np.random.default_rng(seed)
         target, opened = samples[seed % len(samples)]
         sound = target.read_bytes()
-        target.write_bytes(mutated(sound, random, is_text=not sound.startswith(b"LASF")))
+        target.write_bytes(mutated(sound, random, is_text=not sound.startswith(BINARY)))
         try:
             exercise(opened, random)
             outcomes["accepted"] += 1

@@ -12,7 +12,7 @@ from qgis.core import (
 )
 
 from ..core.io.files import CLOUD_ENDINGS
-from ..core.io.text.reader import ENDINGS as TEXT_ENDINGS
+from ..core.io.formats import ENDINGS
 from .compat import cloud_destination_class, cloud_output
 from .presentation import tr
 
@@ -38,9 +38,9 @@ class CloudInput(QgsProcessingParameterPointCloudLayer):
         return is_name or super().checkValueIsAcceptable(value, context)
 
     def createFileFilter(self) -> str:
-        endings = (".las", ".laz", *TEXT_ENDINGS)
+        endings = [ending for endings in ENDINGS.values() for ending in endings]
         patterns = " ".join(f"*{ending} *{ending.upper()}" for ending in endings)
-        return f"{tr('Point clouds')} ({patterns} ept.json *.vpc);;{tr('All files')} (*)"
+        return f"{tr('Point clouds')} ({patterns} ept.json);;{tr('All files')} (*)"
 
 
 class CloudOutput(cloud_destination_class()):  # type: ignore[misc]

@@ -25,7 +25,7 @@ from qgis.PyQt.QtCore import QCoreApplication, QObject, pyqtSignal, pyqtSlot
 from ..core import BareEarthError, Monitor
 from ..core.io import display
 from ..core.io.crs.spatial_reference import SpatialReference
-from ..core.io.files import is_copc
+from ..core.io.files import is_copc, suits_pdal
 from ..core.io.indexes import indexes_of
 from . import styles
 from .compat import cloud_source, has_provider
@@ -197,7 +197,7 @@ def _opens_fresh(path: Path, replaces_file: bool) -> bool:
         return False
     if is_copc(path.name):
         return has_provider("copc")
-    return has_provider("pdal") and not indexes_of(path)
+    return has_provider("pdal") and not indexes_of(path) and suits_pdal(path)
 
 
 class Finisher(QgsProcessingLayerPostProcessorInterface):

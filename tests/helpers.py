@@ -87,6 +87,8 @@ def assert_same_but_for_class(source, result):
     assert after.points.array.tobytes() == before.points.array.tobytes()
     assert records_in(result) == records_in(source)
     old, new = (Path(path).read_bytes()[:179] for path in (source, result))
+    if before.point_format.id >= 6:  # these formats get the WKT bit
+        old = old[:6] + bytes([old[6] | 0x10]) + old[7:]
     assert (new[:96], new[131:]) == (old[:96], old[131:])
 
 

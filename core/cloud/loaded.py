@@ -13,7 +13,6 @@ from ..io.cloud import Cloud
 from ..io.las.extra_bytes import dimensions_of
 from ..io.las.points import coordinates, fields_of, point_dtype
 from ..io.spool import join_records, take_records
-from ..io.text.reader import ENDINGS as TEXT_ENDINGS
 from ..monitor import Monitor
 from .classes import GROUND, UNCLASSIFIED, among, classes_of, doubtful_class_warning
 
@@ -38,7 +37,7 @@ class LoadedCloud:
         For text as in the ISPRS filter test they come from its label, where 0 is ground.
         """
         classes = classes_of(self)
-        if self.cloud.path.suffix.lower() in TEXT_ENDINGS and not classes.any() and len(classes):
+        if self.cloud.is_table and not classes.any() and len(classes):
             for dimension in dimensions_of(self.cloud.header):
                 labels = dimension.values(self.points)
                 if dimension.name.lower() in ISPRS_LABELS and np.isin(labels, (0, 1)).all():

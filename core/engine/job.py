@@ -17,7 +17,7 @@ from ..io.atomic import Staging, check_distinct, check_target
 from ..io.cloud import Cloud
 from ..io.crs.spatial_reference import SpatialReference, check_extent, locate
 from ..io.display import original_of
-from ..io.files import PathLike, is_copc, local_path, open_cloud, save_cloud
+from ..io.files import PathLike, check_output, is_copc, local_path, open_cloud, save_cloud
 from ..io.indexes import set_indexes_aside
 from ..io.las.header import Header
 from ..io.las.points import Summary, coordinates, fields_of
@@ -115,6 +115,8 @@ def open_job(
         folder = next(filter(None, folders), None) or Path(tempfile.gettempdir())
         cloud = open_cloud(path, reading.columns, folder, monitor.part(0, 0.05))
         cloud = cloud.cached(resources.memory * RECORDS_SHARE)
+        for target in targets.values():
+            check_output(cloud, target.name)
         monitor.info(f"'{cloud.name}' has {cloud.count:,} points.")
         cloud, srs = locate(cloud, reading.crs, reading.fallback_crs, reading.units, monitor)
         replaced = [target for target in targets.values() if target.exists()]

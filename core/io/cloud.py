@@ -18,12 +18,14 @@ MEGABYTE = 2**20
 class Cloud:
     """A LAS header, and a way to read its point records in chunks, as often as needed.
 
-    A chunk belongs to whoever reads it, and may be changed.
+    A chunk belongs to whoever reads it, and may be changed. `is_table` says that the file is
+    text or PLY, so that the header is ours.
     """
 
     path: Path
     header: Header
     read: Callable[[], Iterator[np.ndarray]]
+    is_table: bool = False
 
     @property
     def name(self) -> str:

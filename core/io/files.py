@@ -4,24 +4,29 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable
+import tempfile
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Union
+from urllib.parse import unquote
 
 import numpy as np
 
 from ..errors import BareEarthError, as_user_error
 from ..monitor import Monitor
+from . import formats
 from .backend import need
 from .cloud import Cloud
-from .crs.records import stated_crs
-from .las.header import Header
+from .crs.records import stated_crs, with_wkt_bit
+from .las.compression import WavePacketGuard
+from .las.header import Header, read_header
 from .las.points import Summary
 from .las.reader import open_las
 from .las.writer import write_las
 from .octree.copc import modern_octree, write_copc
 from .octree.ept_reader import open_ept
-from .text.reader import ENDINGS as TEXT_ENDINGS
+from .packed import InputFile, peek, unpack
+from .ply import open_ply
 from .text.reader import open_text
 
 PathLike = Union[str, "os.PathLike[str]"]
@@ -29,10 +34,16 @@ CLOUD_ENDINGS = (".laz", ".las", ".copc.laz")
 RASTER_ENDINGS = (".tif", ".tiff")
 WAVEFORM_FORMATS = (4, 5, 9, 10)
 REMOTE = re.compile(r"[a-z][a-z0-9+.-]+://|/vsi", re.IGNORECASE)
+FILE_LINK = re.compile(r"file:(?://localhost(?=/)|//(?=/|[a-z]:))?(/.*|[a-z]:.*)", re.IGNORECASE)
 
 
 def local_path(name: PathLike) -> Path:
-    """The absolute path; an error for an address on a network service."""
+    """The absolute path of a name or a ``file://`` link; an error for a network service's."""
+    if link := FILE_LINK.fullmatch(os.fspath(name)):
+        written = re.sub(r"^/(?=[A-Za-z]:)", "", link[1])  # a Windows drive
+        name = written if os.path.exists(written) else unquote(written)
+        if name.startswith("//") and os.name != "nt":  # only Windows opens another's share
+            name = link[0]
     if REMOTE.match(os.fspath(name)):
         raise BareEarthError(
             f"'{os.fspath(name)}' is remote, and BareEarth works on local files. Download it first."
@@ -44,6 +55,8 @@ def stem_of(path: Path) -> str:
     """A cloud's name without its endings."""
     if path.name.lower() == "ept.json":
         return path.parent.name
+    if formats.kind_by_name(path.name) in (formats.GZIP, formats.ZIP):
+        path = Path(path.stem) if formats.kind_by_name(path.stem) else path
     return path.name[:-9] if path.name.lower().endswith(".copc.laz") else path.stem
 
 
@@ -53,10 +66,13 @@ def open_cloud(
     folder: Path | None = None,
     monitor: Monitor | None = None,
 ) -> Cloud:
-    """Open LAS, LAZ, COPC, EPT or text. Text is read at once, into `folder` if one is given."""
+    """Open LAS, LAZ, COPC, EPT, PLY or text, also in a gzip or zip file.
+
+    Archives are unpacked, and PLY and text are read, at once: into `folder` if one is given.
+    """
     need("laspy")
     need("lazrs")
-    if path.is_dir() or path.suffix.lower() == ".vpc":
+    if path.is_dir() or formats.kind_by_name(path.name) == formats.VPC:
         raise BareEarthError(
             f"'{path.name}' is a collection of tiles. Give one file, or use the survey tool."
         )
@@ -64,11 +80,40 @@ def open_cloud(
         raise BareEarthError(f"The file '{path}' does not exist. Check its name and folder.")
     if path.name.lower() == "ept.json":
         return open_ept(path)
+    monitor = monitor or Monitor()
+    contents: InputFile = path
+    if formats.is_packed_by(start_of(path)):
+        contents = unpack(path, folder or Path(tempfile.gettempdir()), monitor.part(0, 0.3))
+        monitor = monitor.part(0.3, 1)
+    kind = formats.kind_of(path.name, contents.suffix, start_of(contents))
+    if kind == formats.TEXT:
+        return open_text(path, contents, columns, folder, monitor)
+    if kind == formats.PLY:
+        return open_ply(path, contents, folder, monitor)
+    return open_las(path, contents)
+
+
+def start_of(path: InputFile) -> bytes:
+    """Enough of a file to tell its kind."""
     with path.open("rb") as file:
-        is_las = file.read(4) == b"LASF"
-    if path.suffix.lower() in TEXT_ENDINGS and not is_las:
-        return open_text(path, columns, folder, monitor or Monitor())
-    return open_las(path)
+        return file.read(formats.START_BYTES)
+
+
+def check_output(cloud: Cloud, name: str) -> None:
+    """Refuse an output that is sure to fail for this cloud, before the work starts."""
+    if _is_plain_laz(name) and cloud.header.point_format in WAVEFORM_FORMATS:
+        next(_guarded(cloud.read(), name, cloud.header), None)
+
+
+def _is_plain_laz(name: str) -> bool:
+    return name.lower().endswith(".laz") and not is_copc(name)
+
+
+def _guarded(chunks: Iterable[np.ndarray], name: str, header: Header) -> Iterator[np.ndarray]:
+    guard = WavePacketGuard(name, header)
+    for points in chunks:
+        guard.check(points)
+        yield points
 
 
 def save_cloud(
@@ -83,11 +128,25 @@ def save_cloud(
 
     `monitor` follows the building of a COPC's octree; the caller follows the chunks.
     """
-    if not is_copc(name):
-        return write_las(partial, header, chunks, compress=name.lower().endswith(".laz"))
-    if header.point_format in WAVEFORM_FORMATS:
-        monitor.warn(f"COPC has no waveforms, so '{name}' lacks them. LAS and LAZ keep them.")
-    return write_copc(partial, modern_octree(header, chunks, wkt, partial.parent), monitor)
+    has_waveforms = header.point_format in WAVEFORM_FORMATS
+    if is_copc(name):
+        if has_waveforms:
+            monitor.warn(f"COPC has no waveforms, so '{name}' lacks them. LAS and LAZ keep them.")
+        return write_copc(partial, modern_octree(header, chunks, wkt, partial.parent), monitor)
+    if has_waveforms:
+        monitor.warn(
+            f"The output keeps point format {header.point_format}, with waveforms, which PDAL and "
+            "QGIS's point cloud tools refuse. For those, write .copc.laz, which drops them."
+        )
+    compress = _is_plain_laz(name)
+    chunks = _guarded(chunks, name, header) if compress else chunks
+    return write_las(partial, with_wkt_bit(header), chunks, compress)
+
+
+def suits_pdal(path: Path) -> bool:
+    """Whether PDAL opens a LAS or LAZ file: not with waveforms, and mostly not as LAS 1.5."""
+    header = read_header(path)
+    return header.point_format not in WAVEFORM_FORMATS and header.minor_version <= 4
 
 
 def is_copc(name: str) -> bool:
@@ -95,9 +154,17 @@ def is_copc(name: str) -> bool:
 
 
 def crs_of(path: Path) -> str | None:
-    """The WKT of the system that a file states, without reading its points."""
-    if path.suffix.lower() in TEXT_ENDINGS:
-        return None
+    """The WKT of the system that a file states, without reading its points.
+
+    None for an Earth-centred one, which is either wrong or refused.
+    """
     with as_user_error(f"'{path.name}'"):
-        crs = stated_crs(open_cloud(local_path(path)).header)
-    return crs.wkt if crs and not crs.is_local else None
+        path = local_path(path)
+        if path.is_file() and path.name.lower() != "ept.json":
+            name, start = path.name, start_of(path)
+            if formats.is_packed_by(start):
+                name, start = peek(path)
+            if formats.kind_of(path.name, Path(name).suffix, start) != formats.LAS:
+                return None
+        crs = stated_crs(open_cloud(path).header)
+    return crs.wkt if crs and not crs.is_local and not crs.is_geocentric else None

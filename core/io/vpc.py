@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import json
 import os
+import zipfile
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import datetime, timezone
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
-from ..errors import damaged
+from .. import limits
+from ..errors import BareEarthError, damaged
 from .atomic import write_text
 from .crs.projection import Crs, to_lonlat
-from .files import REMOTE, local_path, stem_of
+from .files import FILE_LINK, REMOTE, local_path, start_of, stem_of
+from .formats import LAS, ZIP, is_packed_by, kind_by_name
+from .packed import FAULTS, members_of, open_member
 
 EXTENSIONS = [
     "https://stac-extensions.github.io/pointcloud/v1.0.0/schema.json",
@@ -35,14 +40,48 @@ class Member:
 
 
 def read_vpc(path: Path) -> list[Path]:
-    """The files of a virtual point cloud."""
+    """The tiles of a virtual point cloud, plain (.vpc) or zipped (.vpz); not its overviews."""
     try:
-        features = json.loads(path.read_text(encoding="utf-8-sig"))["features"]
-        assets = (feature["assets"] for feature in features)
-        links = [(asset.get("data") or asset.popitem()[1])["href"] for asset in assets]
-        return [local_path(link if REMOTE.match(link) else path.parent / link) for link in links]
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        features = json.loads(_read_json(path).decode("utf-8-sig"))["features"]
+        links = [_data_link(feature["assets"]) for feature in features]
+        is_absolute = (REMOTE.match(link) or FILE_LINK.match(link) for link in links)
+        return [
+            local_path(link if absolute else path.parent / link)
+            for link, absolute in zip(links, is_absolute)
+        ]
+    except (*FAULTS, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         raise damaged(path.name, f"it is not a virtual point cloud ({error!r})") from error
+
+
+def _read_json(path: Path) -> bytes:
+    with ExitStack() as stack:
+        file: IO[bytes] = stack.enter_context(path.open("rb"))
+        size = path.stat().st_size
+        if is_packed_by(start_of(path)) == ZIP:
+            archive = stack.enter_context(zipfile.ZipFile(file))
+            members = members_of(archive, path.name)
+            (member,) = (each for each in members if each.filename.lower().endswith(".vpc"))
+            file, size = (
+                stack.enter_context(open_member(archive, member, path.name)),
+                member.file_size,
+            )
+        if size > limits.VPC_BYTES:
+            raise BareEarthError(
+                f"'{path.name}' is larger than the limit of {limits.VPC_BYTES // 2**20} MB. Give "
+                "the folder of its tiles instead."
+            )
+        return file.read(size)
+
+
+def _data_link(assets: dict[str, Any]) -> str:
+    """Of an item's assets, the points themselves: not an overview, or a thumbnail."""
+
+    def merit(name: str) -> tuple[bool, bool, bool]:
+        roles = [name, *assets[name].get("roles", ())]
+        is_cloud = kind_by_name(assets[name]["href"]) == LAS
+        return "overview" not in roles, "data" in roles, is_cloud
+
+    return assets[max(assets, key=merit)]["href"]
 
 
 def write_vpc(path: Path, members: Sequence[Member], crs: Crs | None) -> None:
@@ -77,7 +116,7 @@ def _feature(member: Member, folder: Path, crs: Crs | None) -> dict[str, Any]:
             "pc:schemas": schemas,
             "proj:bbox": list(member.bounds),
             "proj:geometry": {"type": "Polygon", "coordinates": [ring.tolist()]},
-            **({"proj:wkt2": crs.wkt2} if crs else {}),
+            "proj:wkt2": crs.wkt2 if crs else "",  # QGIS's pdal_wrench fails without it
         },
         "links": [],
         "assets": {"data": {"href": link, "roles": ["data"]}},

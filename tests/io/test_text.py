@@ -97,7 +97,7 @@ def test_encodings(tmp_path, encoding, newline):
         ([""], "no line with three numbers"),
         (["x y z", "nan nan nan"], "no row with all of"),
         (["ncols 3", "nrows 1", "1 2 3"], "raster grid"),
-        (["PK\3\4\0\0\0\1 and so on"], "not a text file"),
+        (["\3\4\0\0\0\1 and so on"], "not a text file"),
         (["1 " * 40_000], "line of more than"),
         (["0.001 0 0", "5400000.001 0 0"], "without losing digits"),
     ],
@@ -119,7 +119,7 @@ def test_columns_settle_a_doubt(tmp_path):
 def test_line_numbers_hold_far_into_a_file(tmp_path):
     lines = rows("{x} {y} {z}") * 50_000
     assert len(read(tmp_path, lines)) == 150_000
-    lines[123_455] = "oops"
+    lines[123_455] = "289814.15 4320978.61 oops"
     with pytest.raises(core.BareEarthError, match="Line 123,456"):
         read(tmp_path, lines)
 

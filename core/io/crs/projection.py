@@ -13,8 +13,19 @@ from typing import Any
 import numpy as np
 
 from ..backend import has_gdal, need
+from .wkt import FOOT, US_FOOT, split_heights
 
-FOOT, US_FOOT = 0.3048, 1200 / 3937
+UNIT_NAMES = {1.0: "metre", FOOT: "foot", US_FOOT: "US survey foot"}
+PLAIN_HEIGHT = "height"
+UNKNOWN_DATUM = {"type": "VerticalReferenceFrame", "name": "unknown"}
+# The datums whose heights EPSG has in several units, with the code for each.
+HEIGHT_CODES = {
+    "North American Vertical Datum 1988": {1.0: 5703, FOOT: 8228, US_FOOT: 6360},
+    "National Geodetic Vertical Datum 1929": {1.0: 7968, US_FOOT: 5702},
+    "Mean Sea Level": {1.0: 5714, FOOT: 8050, US_FOOT: 8052},
+}
+
+Part = dict[str, Any]  # PROJJSON of a horizontal or a vertical system
 
 
 @dataclass(frozen=True)
@@ -41,6 +52,21 @@ class Crs:
         return self.horizontal["type"] == "EngineeringCRS"
 
     @property
+    def is_geocentric(self) -> bool:
+        """Whether x, y and z are measured from the Earth's centre."""
+        return _axes(self.horizontal)[0]["direction"].startswith("geocentric")
+
+    @property
+    def has_heights(self) -> bool:
+        """Whether it says what z is: by a vertical part, or by a third axis."""
+        return bool(self.vertical) or len(_axes(self.horizontal)) > 2
+
+    @property
+    def has_depths(self) -> bool:
+        """Whether z grows downwards."""
+        return _axes(self.vertical or self.horizontal)[-1]["direction"] == "down"
+
+    @property
     def length_unit(self) -> float | None:
         """Metres in a unit of x and y; None if they are angles."""
         system = self.horizontal["coordinate_system"]
@@ -49,32 +75,68 @@ class Crs:
     @property
     def height_unit(self) -> float:
         """Metres in a unit of z. Heights that are not described follow the horizontal unit."""
-        axes = (self.vertical or self.horizontal)["coordinate_system"]["axis"]
-        return _metres(axes[-1]) if len(axes) != 2 else self.length_unit or 1.0
+        if self.has_heights:
+            return unit_of(self.vertical or self.horizontal)
+        return self.length_unit or 1.0
+
+
+def _axes(part: Part) -> list[dict[str, Any]]:
+    return part["coordinate_system"]["axis"]
+
+
+def unit_of(vertical: Part) -> float:
+    """Metres in a vertical system's unit."""
+    return _metres(_axes(vertical)[-1])
 
 
 def _metres(axis: dict[str, Any]) -> float:
     unit = axis.get("unit")
     factor = unit.get("conversion_factor", 1.0) if isinstance(unit, dict) else 1.0
-    known = (metres for metres in (FOOT, US_FOOT) if abs(factor - metres) < 1e-8)
-    return next(known, float(factor) if 1e-6 < factor < 1e6 else 1.0)
+    return exact_unit(factor)
 
 
-def with_height_unit(crs: Crs, metres: float | None) -> Crs:
-    """The system with its heights in this unit, so that a WKT keeps what only a GeoKey said."""
-    if metres is None or metres == crs.height_unit:
-        return crs
-    name = {FOOT: "foot", US_FOOT: "US survey foot"}.get(metres, "metre")
-    unit = {"type": "LinearUnit", "name": name, "conversion_factor": metres}
+def exact_unit(metres: float) -> float:
+    """A unit's length as a file rounds it, made exact if it is a foot; 1 if it is absurd."""
+    nearest = min((FOOT, US_FOOT), key=lambda foot: abs(metres - foot))
+    if abs(metres - nearest) < 1e-7:
+        return nearest
+    return float(metres) if 1e-6 < metres < 1e6 else 1.0
+
+
+def vertical_system(datum: Part | None, metres: float, name: str = PLAIN_HEIGHT) -> Part:
+    """Heights over a datum in a unit: EPSG's own system where it has one."""
+    datum = datum or UNKNOWN_DATUM
+    code = HEIGHT_CODES.get(datum.get("name", ""), {}).get(metres)
+    known = parse_vertical(f"EPSG:{code}") if code else None
+    unit_name = UNIT_NAMES.get(metres, f"{metres:g} m")
+    unit = {"type": "LinearUnit", "name": unit_name, "conversion_factor": metres}
     axis = {"name": "Gravity-related height", "abbreviation": "H", "direction": "up", "unit": unit}
-    unknown = {"type": "VerticalReferenceFrame", "name": "unknown"}
-    vertical = {
+    return known or {
         "type": "VerticalCRS",
-        "name": f"height ({name})",
-        "datum": (crs.vertical or {}).get("datum", unknown),
+        "name": f"{name} ({unit_name})",
+        "datum": datum,
         "coordinate_system": {"subtype": "vertical", "axis": [axis]},
     }
-    title = f"{crs.horizontal.get('name', 'unnamed')} + {vertical['name']}"
+
+
+def in_unit(vertical: Part, metres: float | None) -> Part:
+    """The same heights in another unit."""
+    if metres is None or metres == unit_of(vertical):
+        return vertical
+    name = vertical.get("name", PLAIN_HEIGHT).split(" (")[0]
+    return vertical_system(vertical.get("datum"), metres, name)
+
+
+def with_vertical(crs: Crs, vertical: Part | None) -> Crs:
+    """The system with these heights, so that one WKT says all; as it is if it has its own."""
+    if vertical is None or crs.has_heights:
+        return crs
+    name, datum = vertical.get("name", "").split(" (")[0], vertical.get("datum", {}).get("name")
+    if (name, datum) == (PLAIN_HEIGHT, UNKNOWN_DATUM["name"]) and unit_of(
+        vertical
+    ) == crs.height_unit:
+        return crs  # nothing new
+    title = f"{crs.horizontal.get('name', 'unnamed')} + {vertical.get('name', 'height')}"
     whole = {"type": "CompoundCRS", "name": title, "components": [crs.horizontal, vertical]}
     return parse_crs(json.dumps(whole)) or crs
 
@@ -82,7 +144,24 @@ def with_height_unit(crs: Crs, metres: float | None) -> Crs:
 @lru_cache(maxsize=64)
 def parse_crs(text: str) -> Crs | None:
     """The system given by WKT, a PROJ string or a code such as EPSG:2154; None if it is none."""
-    forms = (_forms_by_gdal if has_gdal() else _forms_by_pyproj)(text.strip())
+    horizontal, heights = split_heights(text.strip())
+    whole, vertical = _parse_whole(text.strip()), parse_vertical(heights) if heights else None
+    if vertical is None or (whole and whole.has_heights and whole.height_unit == unit_of(vertical)):
+        return whole or (_parse_whole(horizontal) if heights else None)
+    alone = _parse_whole(horizontal)  # PROJ has passed over the heights, or failed on them
+    return with_vertical(alone, vertical) if alone else whole
+
+
+@lru_cache(maxsize=64)
+def parse_vertical(text: str) -> Part | None:
+    """The vertical system that a code or a WKT gives, with no horizontal one."""
+    forms = _forms(text)
+    part = _unbound(forms[2]) if forms else {}
+    return part if part.get("type") == "VerticalCRS" else None
+
+
+def _parse_whole(text: str) -> Crs | None:
+    forms = _forms(text)
     if forms is None:
         return None
     wkt, wkt2, whole = forms
@@ -92,6 +171,11 @@ def parse_crs(text: str) -> Crs | None:
         return None
     vertical = next((part for part in parts if part.get("type") == "VerticalCRS"), None)
     return Crs(whole.get("name", "unnamed"), wkt or wkt2, wkt2, parts[0], vertical)
+
+
+def _forms(text: str) -> tuple[str, str, Part] | None:
+    """WKT 1 (empty if it cannot say it), WKT 2 and PROJJSON."""
+    return (_forms_by_gdal if has_gdal() else _forms_by_pyproj)(text) if text else None
 
 
 def _unbound(part: dict[str, Any]) -> dict[str, Any]:

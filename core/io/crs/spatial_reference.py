@@ -11,9 +11,9 @@ from ...errors import BareEarthError
 from ...monitor import Monitor
 from ..cloud import Cloud
 from ..las.points import coordinates
-from .geokeys import LINEAR_UNITS, VERTICAL_UNITS
-from .projection import FOOT, US_FOOT, Crs, parse_crs, with_height_unit
-from .records import geokeys_of, stated_crs, with_crs, wkt_texts
+from .projection import Crs, parse_crs, to_lonlat, unit_of, with_vertical
+from .records import stated_crs, stated_units, stated_vertical, with_crs, with_units_only, wkt_texts
+from .wkt import FOOT, US_FOOT
 
 DEGREE = 0.0  # stands for a horizontal unit that is an angle
 UNIT_NAMES = {1.0: "metres", FOOT: "feet", US_FOOT: "US survey feet", DEGREE: "degrees"}
@@ -30,6 +30,7 @@ UNITS = {
     "degrees, heights in feet": (DEGREE, FOOT),
 }
 EQUATOR_RADIUS, ECCENTRICITY_SQUARED = 6378137.0, 0.00669438  # WGS 84
+NEAR_SURFACE = 30_000  # m above or below the ellipsoid
 MOST_PER_SQUARE_METRE = 20_000  # far above any airborne survey
 
 
@@ -65,47 +66,120 @@ class SpatialReference:
 def locate(
     cloud: Cloud, crs: str | None, fallback_crs: str | None, units: str | None, monitor: Monitor
 ) -> tuple[Cloud, SpatialReference]:
-    """The cloud's frame, and the cloud with a header that states it.
+    """The cloud's spatial reference, and the cloud with a header that states it.
 
     `crs` and `units` overrule the file; `fallback_crs` serves where the file has none.
     """
     if units is not None and units not in UNITS:
         raise BareEarthError(f"The units must be one of: {'; '.join(UNITS)}. '{units}' is not.")
-    stated = None if crs else stated_crs(cloud.header)
-    system = stated if stated and not stated.is_local else None
-    given = crs or (None if system else fallback_crs)
+    chunks = (coordinates(points, cloud.header) for points in cloud.read() if len(points))
+    sample = next(chunks, np.empty((0, 3)))
+    system = stated_crs(cloud.header)
+    system = None if system and system.is_local else system
+    lack = "a CRS that cannot be read" if wkt_texts(cloud.header) else "no CRS"
+    if system and system.is_geocentric and not _is_on_the_earth(sample):
+        header = with_units_only(cloud.header, *stated_units(cloud.header))
+        cloud, system = replace(cloud, header=header), None
+        lack = (
+            "an Earth-centred CRS, which is wrong, as its points are far from the Earth's surface"
+        )
+    given = _given_crs(crs or (None if system else fallback_crs))
+    if given and not crs and given.is_geocentric and not _is_on_the_earth(sample):
+        given = None  # a layer has it from the file
     if given:
-        given = f"EPSG:{given}" if str(given).isdigit() else str(given)  # pyproj's CRS, too
-        system = parse_crs(given)
-        if system is None:
-            raise BareEarthError(f"'{given[:80]}' is not a known CRS. Give one like EPSG:25832.")
-        overruled = stated_crs(cloud.header) if crs else None
-        if not overruled:  # keys that give only units still hold
-            system = with_height_unit(system, geokeys_of(cloud.header).unit(VERTICAL_UNITS))
-        elif overruled.vertical and overruled.height_unit != system.height_unit and not units:
-            monitor.warn(
-                f"'{cloud.name}' states heights in {_unit_name(overruled.height_unit)}, but the "
-                "CRS that you gave overrules that. If they are, set UNITS too."
-            )
+        system = _overruled(cloud, system, given, monitor.quiet() if units else monitor)
         cloud = replace(cloud, header=with_crs(cloud.header, system))
-    horizontal, vertical = UNITS[units] if units else _stated_units(cloud, system or stated)
-    srs = SpatialReference(system, (1.0, 1.0, 1.0), _unit_name(horizontal), _unit_name(vertical))
-    sample = next(
-        (coordinates(points, cloud.header) for points in cloud.read() if len(points)), None
-    )
-    if sample is not None:
-        srs = replace(srs, scale=(*_ground_scale(cloud, system, horizontal, sample), vertical))
-        check_extent(cloud.name, srs.to_metres(sample))
-        if horizontal != DEGREE and not units:
-            _check_not_degrees(cloud.name, sample)
+    if system and system.is_geocentric:
+        raise BareEarthError(
+            f"'{cloud.name}' is said to be in Earth-centred coordinates, where z is not up. If it "
+            "is, reproject it to a map projection first. If not, give its true system in the "
+            "advanced parameter CRS."
+        )
+
+    horizontal, vertical = UNITS[units] if units else _units_of(cloud, system)
+    scale = (*_ground_scale(cloud, system, horizontal, sample), vertical)
+    srs = SpatialReference(system, scale, _unit_name(horizontal), _unit_name(vertical))
+    check_extent(cloud.name, srs.to_metres(sample))
+    if horizontal != DEGREE and not units and len(sample):
+        _check_not_degrees(cloud.name, sample)
     if system is None:
-        unread = "a CRS that cannot be read" if wkt_texts(cloud.header) else "no CRS"
         monitor.warn(
-            f"'{cloud.name}' states {unread}, so the results have none, and its coordinates are "
+            f"'{cloud.name}' states {lack}, so the results have none, and its coordinates are "
             f"taken as {srs.horizontal}. Set the advanced parameter CRS to place it on the map."
         )
+    else:
+        _warn_of_doubts(cloud, system, sample, monitor)
     monitor.info(srs.describe())
     return cloud, srs
+
+
+def _given_crs(given: str | None) -> Crs | None:
+    if not given:
+        return None
+    text = f"EPSG:{given}" if str(given).isdigit() else str(given)  # pyproj's CRS, too
+    system = parse_crs(text)
+    if system is None:
+        raise BareEarthError(f"'{text[:80]}' is not a known CRS. Give one like EPSG:25832.")
+    return system
+
+
+def _overruled(cloud: Cloud, stated: Crs | None, given: Crs, monitor: Monitor) -> Crs:
+    """The given system. If the file has none, what it says about its heights still holds."""
+    if stated:
+        lengths, heights = None, stated.height_unit if stated.has_heights else None
+    else:
+        lengths, vertical = (
+            stated_units(cloud.header)[0],
+            stated_vertical(cloud.header, given.height_unit),
+        )
+        given, heights = with_vertical(given, vertical), unit_of(vertical) if vertical else None
+    for what, own, used in (
+        ("x and y", lengths, given.length_unit),
+        ("heights", heights, given.height_unit),
+    ):
+        if own and used and abs(own / used - 1) > 1e-4:
+            monitor.warn(
+                f"'{cloud.name}' states {what} in {_unit_name(own)}, but the CRS that you gave "
+                "overrules that. If they are, set UNITS too."
+            )
+    return given
+
+
+def _is_on_the_earth(sample: np.ndarray) -> bool:
+    """Whether points (n, 3) in metres from the Earth's centre would lie near its surface."""
+    if not len(sample):
+        return False
+    x, y, z = np.median(sample, axis=0)
+    radius = np.hypot(np.hypot(x, y), z / np.sqrt(1 - ECCENTRICITY_SQUARED))
+    return abs(radius - EQUATOR_RADIUS) < NEAR_SURFACE
+
+
+def _warn_of_doubts(cloud: Cloud, system: Crs, sample: np.ndarray, monitor: Monitor) -> None:
+    if system.has_depths:
+        monitor.warn(
+            f"The CRS of '{cloud.name}' has depths, which grow downwards, but z is taken to grow "
+            "upwards. If z does hold depths, negate it first."
+        )
+    if cloud.is_table and len(sample):
+        x, y = np.median(sample[:, :2], axis=0)
+        if not _is_in_area(system, x, y) and _is_in_area(system, y, x):
+            monitor.warn(
+                f"The points of '{cloud.name}' lie outside the area of {system.name}, but inside "
+                "it with x and y swapped. If they are, name the columns in COLUMNS, such as y,x,z."
+            )
+
+
+def _is_in_area(system: Crs, x: float, y: float, margin: float = 3.0) -> bool:
+    """Whether a point is within `margin` degrees of the area for which EPSG made the system."""
+    box, lonlat = system.horizontal.get("bbox"), to_lonlat(system, np.array([[x, y]]))
+    if not box or lonlat is None:
+        return False
+    (longitude, latitude), west = lonlat[0], box["west_longitude"]
+    width = (box["east_longitude"] - west) % 360 or 360
+    return (
+        box["south_latitude"] - margin <= latitude <= box["north_latitude"] + margin
+        and (longitude - west + margin) % 360 <= width + 2 * margin
+    )
 
 
 def check_extent(name: str, metres: np.ndarray) -> None:
@@ -116,19 +190,12 @@ def check_extent(name: str, metres: np.ndarray) -> None:
         )
 
 
-def _stated_units(cloud: Cloud, system: Crs | None) -> tuple[float, float]:
+def _units_of(cloud: Cloud, system: Crs | None) -> tuple[float, float]:
     """Metres in the horizontal and the vertical unit. Unstated heights follow the other unit."""
-    keys = geokeys_of(cloud.header)
-    horizontal, vertical = keys.unit(LINEAR_UNITS) or 1.0, keys.unit(VERTICAL_UNITS)
-    vertical = None if system and system.vertical else vertical
     if system:
-        if system.horizontal["coordinate_system"]["axis"][0]["direction"].startswith("geocentric"):
-            raise BareEarthError(
-                f"'{cloud.name}' is in Earth-centred coordinates, where z is not up. Reproject it "
-                "to a map projection first."
-            )
-        horizontal, vertical = system.length_unit or DEGREE, vertical or system.height_unit
-    return horizontal, vertical or horizontal or 1.0
+        return system.length_unit or DEGREE, system.height_unit
+    horizontal, vertical = stated_units(cloud.header)
+    return horizontal or 1.0, vertical or horizontal or 1.0
 
 
 def _unit_name(metres: float) -> str:
@@ -139,6 +206,8 @@ def _ground_scale(
     cloud: Cloud, system: Crs | None, unit: float, sample: np.ndarray
 ) -> tuple[float, float]:
     """Metres on the ground in a unit of x and of y."""
+    if not len(sample):
+        return 1.0, 1.0
     method = system.horizontal.get("conversion", {}).get("method", {}) if system else {}
     is_web_mercator = "Pseudo Mercator" in method.get("name", "")
     if unit != DEGREE and not is_web_mercator:

@@ -42,10 +42,14 @@ class Dimension:
         more, kind = divmod(code - 1, len(TYPES))
         return np.dtype(("<" + TYPES[kind], (more + 1,) if more else ()))
 
+    def stored(self, points: np.ndarray) -> np.ndarray:
+        """The numbers (n,) or (n, k) as they stand in the file."""
+        raw = np.ascontiguousarray(points[EXTRA][:, self.start : self.start + self.dtype.itemsize])
+        return raw.view(self.dtype.base).reshape(len(points), *self.dtype.shape)
+
     def values(self, points: np.ndarray) -> np.ndarray:
         """The values (n,) or (n, k), with scale and offset applied."""
-        raw = np.ascontiguousarray(points[EXTRA][:, self.start : self.start + self.dtype.itemsize])
-        values = raw.view(self.dtype.base).reshape(len(points), *self.dtype.shape)
+        values = self.stored(points)
         code, options = self.descriptor[2:4]
         if code and options & SCALE_BIT:
             values = values * struct.unpack_from("<d", self.descriptor, 112)[0]

@@ -10,18 +10,20 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
+from datetime import datetime, timezone
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from ... import limits
 from ...errors import BareEarthError, damaged
+from ..packed import InputFile
 
 FIELDS = {  # name: offset, layout
     "encoding": (6, "<H"),
     "version": (24, "<2B"),
     "software": (58, "<32s"),
+    "created": (90, "<2H"),  # day of the year, year
     "header_size": (94, "<H"),
     "points_start": (96, "<I"),
     "record_count": (100, "<I"),
@@ -37,12 +39,14 @@ FIELDS = {  # name: offset, layout
     "extended_count": (243, "<I"),
     "count": (247, "<Q"),
     "returns": (255, "<15Q"),
+    "time_offset": (391, "<H"),  # LAS 1.5; in millions of seconds
 }
 SIZE_BY_MINOR_VERSION = {0: 227, 1: 227, 2: 227, 3: 235, 4: 375, 5: 393}
 POINT_SIZES = (20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67)
 VLR = struct.Struct("<H16sHH32s")
 EVLR = struct.Struct("<H16sHQ32s")
 WKT_BIT = 0x10
+TIME_OFFSET_BIT = 0x40
 WAVEFORM_BITS = 0x06
 COMPRESSED_BITS = 0xC0
 LARGEST_HELD = 2**20  # bytes; larger EVLRs, such as waveforms, are copied from file to file
@@ -52,7 +56,7 @@ LARGEST_HELD = 2**20  # bytes; larger EVLRs, such as waveforms, are copied from 
 class Span:
     """Bytes that stay in their file until they are copied."""
 
-    path: Path
+    path: InputFile
     start: int
     length: int
 
@@ -99,11 +103,12 @@ class Header:
 
     @classmethod
     def new(cls, point_format: int, scales: Any, offsets: Any) -> Header:
-        """A LAS 1.4 header without records."""
-        size = SIZE_BY_MINOR_VERSION[4]
+        """A LAS 1.4 header without records, dated today."""
+        size, today = SIZE_BY_MINOR_VERSION[4], datetime.now(timezone.utc).timetuple()
         return cls(b"LASF".ljust(size, b"\0")).patched(
             version=(1, 4),
             software=b"BareEarth",
+            created=(today.tm_yday, today.tm_year),
             encoding=WKT_BIT,
             header_size=size,
             format=point_format,
@@ -144,6 +149,12 @@ class Header:
     def count(self) -> int:
         return (self["count"] if self.minor_version >= 4 else 0) or self["legacy_count"]
 
+    @property
+    def time_shift(self) -> float:
+        """Seconds to add to the GPS times to get them as LAS 1.4 has them: less 10^9 seconds."""
+        has_offset = self.minor_version >= 5 and self["encoding"] & TIME_OFFSET_BIT
+        return self["time_offset"] * 1e6 - 1e9 if has_offset else 0.0
+
     def find(self, key: tuple[bytes, int]) -> list[bytes]:
         """The contents of the VLRs and EVLRs with this user id and number."""
         found = (record.data for record in self.records + self.extended if record.key == key)
@@ -167,7 +178,7 @@ class Header:
         return replace(header, records=(*header.records, Record(*key, data, description)))
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: InputFile) -> Header:
     """Read and check everything but the points, taking no more memory than the file's size."""
     size = path.stat().st_size
     with path.open("rb") as file:
@@ -175,7 +186,7 @@ def read_header(path: Path) -> Header:
         records = []
         for _ in range(header["record_count"]):
             if file.tell() + VLR.size > header["points_start"]:
-                raise damaged(path.name, "its header counts more records than it has")
+                break  # some writers count a record too many
             reserved, user, number, length, description = VLR.unpack(file.read(VLR.size))
             if file.tell() + length > header["points_start"]:
                 raise damaged(path.name, "a header record runs into the points")
@@ -189,8 +200,7 @@ def _read_fixed_part(file: BinaryIO, name: str, size: int) -> Header:
     header = Header(file.read(SIZE_BY_MINOR_VERSION[0]))
     if not header.raw.startswith(b"LASF"):
         kind = "empty" if size == 0 else "not a LAS or LAZ file (it does not start with 'LASF')"
-        hint = "Unpack it first." if header.raw.startswith((b"PK", b"\x1f\x8b", b"7z")) else ""
-        raise BareEarthError(f"'{name}' is {kind}. {hint or 'Copy or export it again.'}")
+        raise BareEarthError(f"'{name}' is {kind}. Copy or export it again.")
     if len(header.raw) < SIZE_BY_MINOR_VERSION[0] or header["points_start"] > size:
         raise damaged(name, "it is cut off before its points begin")
     major, minor = header["version"]
@@ -199,14 +209,19 @@ def _read_fixed_part(file: BinaryIO, name: str, size: int) -> Header:
             f"'{name}' is LAS {major}.{minor} with point format {header.point_format}, which "
             "BareEarth does not know. Export it as LAS 1.4."
         )
-    if not SIZE_BY_MINOR_VERSION[minor] <= header["header_size"] <= header["points_start"]:
+    # Some writers of LAS 1.3 leave out its one new field, the start of the waveforms.
+    least = SIZE_BY_MINOR_VERSION[2 if minor == 3 else minor]
+    if not least <= header["header_size"] <= header["points_start"]:
         raise damaged(name, f"its header size is impossible for LAS 1.{minor}")
     if header.extra_bytes < 0:
         raise damaged(name, f"its points are too short for format {header.point_format}")
     scales, offsets = np.array(header["scales"]), np.array(header["offsets"])
     if not ((np.abs(scales) > 1e-30) & (np.abs(scales) < 1e9) & (np.abs(offsets) < 1e15)).all():
         raise damaged(name, "a scale or offset of its coordinates is zero, huge or not a number")
-    header = Header(header.raw + file.read(header["header_size"] - len(header.raw)))
+    raw = header.raw + file.read(header["header_size"] - len(header.raw))
+    if len(raw) < SIZE_BY_MINOR_VERSION[minor]:
+        raw = header.raw.ljust(SIZE_BY_MINOR_VERSION[minor], b"\0")
+    header = Header(raw).patched(header_size=len(raw))
     _check_limit(name, header["point_size"], limits.RECORD_BYTES, "bytes in each point")
     _check_limit(name, header["points_start"], limits.HEADER_BYTES, "bytes of header records")
     _check_limit(name, header["record_count"], limits.RECORDS, "header records")
@@ -222,7 +237,7 @@ def _check_limit(name: str, value: int, limit: int, what: str) -> None:
         )
 
 
-def _read_extended(file: BinaryIO, path: Path, header: Header, size: int) -> Iterator[Record]:
+def _read_extended(file: BinaryIO, path: InputFile, header: Header, size: int) -> Iterator[Record]:
     waveform = header["waveform_start"] if header.minor_version >= 3 else 0
     start, count = 0, 0
     if header.minor_version >= 4:

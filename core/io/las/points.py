@@ -48,9 +48,12 @@ def modern_format(point_format: int) -> int:
 
 
 def converted(points: np.ndarray, source: Header, target: Header) -> np.ndarray:
-    """The points in `target`'s format, one of 6 to 8. Coordinates keep their integers."""
-    dtype = point_dtype(target)
-    if points.dtype == dtype:
+    """The points in `target`'s format, one of 6 to 10, and on its clock.
+
+    Coordinates keep their integers.
+    """
+    dtype, shift = point_dtype(target), source.time_shift - target.time_shift
+    if points.dtype == dtype and not shift:
         return points
     result = np.zeros(len(points), dtype)
     old, new = fields_of(points, source), fields_of(result, target)
@@ -58,6 +61,8 @@ def converted(points: np.ndarray, source: Header, target: Header) -> np.ndarray:
         new[name] = np.asarray(old[name])
     if source.point_format < 6:
         result["scan_angle"] = np.rint(points["scan_angle_rank"] / SCAN_ANGLE_STEP)
+    if shift:
+        result["gps_time"] += shift
     if source.extra_bytes and source.extra_bytes == target.extra_bytes:
         result[EXTRA] = points[EXTRA]
     return result

@@ -2,32 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import damaged
 from ..cloud import MEGABYTE, Cloud
+from ..packed import InputFile
 from ..spool import CHUNK_POINTS
-from . import laz
+from . import compression
+from .compatibility import restored
 from .header import Header, read_header
+from .laz import LazPoints
 from .points import point_dtype
 
 # These describe how one file is laid out, or its old classes, and would be false in another.
-STALE_RECORDS = (laz.KEY, (b"copc", 1), (b"copc", 1000), (b"copc", 10000), (b"qgis", 1))
+STALE_RECORDS = (compression.KEY, (b"copc", 1), (b"copc", 1000), (b"copc", 10000), (b"qgis", 1))
 
 
-def open_las(path: Path) -> Cloud:
-    """Check a file against its header. No point is read yet."""
+def open_las(path: Path, contents: InputFile | None = None) -> Cloud:
+    """Check a file against its header. No point is read yet. An archive has `contents`."""
+    return restored(Cloud(path, *_header_and_reader(contents or path)))
+
+
+def _header_and_reader(path: InputFile) -> tuple[Header, Callable[[], Iterator[np.ndarray]]]:
     header = read_header(path)
     dtype = point_dtype(header)
     most = min(CHUNK_POINTS, 64 * MEGABYTE // dtype.itemsize)
     end = _end_of_points(path, header)
     portable = header.without(*STALE_RECORDS)
     if header.is_compressed:
-        compressed = laz.LazPoints(path, header, end)
-        return Cloud(path, portable, lambda: compressed.chunks(dtype, most))
+        return portable, LazPoints(path, header, end, most).chunks
 
     held, rest = divmod(end - header["points_start"], dtype.itemsize)
     if held < header.count:
@@ -49,16 +55,16 @@ def open_las(path: Path) -> Cloud:
                     raise damaged(path.name, "it was cut off while it was read")
                 yield points
 
-    return Cloud(path, portable, read)
+    return portable, read
 
 
-def _ends_with_point(path: Path, end: int, dtype: np.dtype) -> bool:
+def _ends_with_point(path: InputFile, end: int, dtype: np.dtype) -> bool:
     with path.open("rb") as file:
         file.seek(end - dtype.itemsize)
         return any(file.read(dtype.itemsize))
 
 
-def _end_of_points(path: Path, header: Header) -> int:
+def _end_of_points(path: InputFile, header: Header) -> int:
     if not header.extended:
         return path.stat().st_size
     counted = header.minor_version >= 4 and header["extended_count"]

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..backend import need
-from . import laz
+from .compression import KEY, new_compression, record_for
 from .header import EVLR, VLR, Header
 from .points import Summary
 
@@ -19,7 +19,7 @@ COMPRESSED = 0x80
 def write_las(path: Path, header: Header, chunks: Iterable[np.ndarray], compress: bool) -> Summary:
     """Write the points in order under `header`, whose counts and bounds are made true."""
     summary = Summary()
-    compression = laz.new_compression(header) if compress else None
+    compression = new_compression(header) if compress else None
     with path.open("wb") as raw:
         header = write_start(raw, header, compression)
         with Compressing(raw) as file:
@@ -67,7 +67,7 @@ def write_start(file: BinaryIO, header: Header, compression: Any) -> Header:
     """Write all that precedes the points; return the header as it stands in the file."""
     header = header.patched(format=header.point_format | (COMPRESSED if compression else 0))
     if compression:
-        header = header.with_record(laz.KEY, bytes(compression.record_data()), b"LASzip")
+        header = header.with_record(KEY, record_for(compression), b"LASzip")
     records = sum(VLR.size + len(record.data) for record in header.records)
     header = header.patched(
         record_count=len(header.records),

@@ -13,7 +13,7 @@ import numpy as np
 from ...monitor import Monitor
 from ..backend import need
 from ..crs.records import with_wkt_only
-from ..las import laz
+from ..las.compression import new_compression
 from ..las.extra_bytes import KEY as EXTRA_BYTES
 from ..las.extra_bytes import dimensions_of
 from ..las.header import EVLR, POINT_SIZES, SIZE_BY_MINOR_VERSION, WAVEFORM_BITS, Header, Record
@@ -61,7 +61,7 @@ def modern_octree(
 def write_copc(path: Path, tree: Octree, monitor: Monitor) -> Summary:
     """Write a `modern_octree`: each node is one compressed chunk."""
     info = Record(b"copc", 1, bytes(INFO.size), b"COPC info")
-    compression = laz.new_compression(tree.header, variable_chunks=True)
+    compression = new_compression(tree.header, variable_chunks=True)
     with path.open("w+b") as file:
         header = replace(tree.header, records=(info, *tree.header.records))
         header = write_start(file, header, compression)

@@ -1,4 +1,4 @@
-"""Find the table in the first lines of a text file."""
+"""Find the table, and its headings, in the first lines of a text file."""
 
 from __future__ import annotations
 
@@ -11,105 +11,261 @@ import numpy as np
 from ... import limits
 from ...errors import BareEarthError
 from ...monitor import Monitor
-from .columns import SKIP, meaning, names_by_position, names_from_headings
+from .columns import (
+    ADVICE,
+    SKIP,
+    ColumnChoice,
+    ColumnDoubt,
+    choose_columns,
+    given_columns,
+    name_columns,
+    with_colours,
+)
+from .headings import AXES, BEFORE, POINT, axis_of, join_phrases, unit_in
+from .no_data import UNKNOWN, without_markers
 from .syntax import Syntax, detect_syntax, is_comment
 
-AXES = {"x", "y", "z"}
+MOST_TITLES_OF_NUMBERS = 3  # lines such as a date, above the headings
+SPACED_FIELD = re.compile(r'"[^"]*"|[(\[][^)\]]*[)\]]|[^\s(\[]+')
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Where a file's table starts (as a line index), and which columns are read, by name."""
+    """A file's table.
+
+    Attributes
+    ----------
+    first_line
+        The index of the line where it starts.
+    columns
+        The index of each column that is read, by its name. x, y and z come first.
+    text_columns
+        The indices of those that hold words.
+    heading_line
+        The fields of the line of headings, which is repeated in files that were joined.
+    middle, spread
+        The median and the range of x, y and z in the first rows.
+    units
+        Metres in the horizontal and the vertical unit, where the headings give them.
+    """
 
     syntax: Syntax
     first_line: int
     width: int
     columns: dict[str, int]
-    headings: list[str]
+    text_columns: frozenset[int]
+    heading_line: list[str]
+    middle: tuple[float, ...]
+    spread: tuple[float, ...]
+    units: tuple[float | None, float | None]
 
 
 def detect_layout(lines: list[str], columns: str | None, name: str, monitor: Monitor) -> Layout:
     """The layout of the file `name`, from its first lines. `columns` overrules its headings."""
-    if any(line.lower().startswith(("ncols", "nrows")) for line in lines[:2]):
-        raise BareEarthError(f"'{name}' is a raster grid, not a list of points.")
     syntax = detect_syntax(lines)
-    rows = {index: syntax.split(line) for index, line in enumerate(lines) if syntax.is_data(line)}
+    rows = _table_rows(lines, syntax)
     if not rows:
         raise BareEarthError(
             f"'{name}' has no line with three numbers (x, y and z) near its start. It must have "
             "one point on each line."
         )
     first = min(rows)
-    headings = _headings(lines[:first], syntax)
-    width = max(Counter(map(len, rows.values())).most_common(1)[0][0], len(headings))
-    if width > limits.TEXT_COLUMNS:
-        raise BareEarthError(f"'{name}' has {width} columns; the limit is {limits.TEXT_COLUMNS}.")
+    width = Counter(map(len, rows.values())).most_common(1)[0][0]
+    _check_width(name, max(map(len, rows.values())))
+    titles = lines[:first]
+    heading_line, headings, is_spaced = _find_headings(titles, syntax, width)
+    _check_width(name, len(headings))
+    written = max(_fields_written(lines[index], syntax) for index in rows)
+    if syntax.separator and width < len(headings) <= written:  # the last columns are mostly empty
+        width = len(headings)
     cells = [list(map(syntax.number, (row + [""] * width)[:width])) for row in rows.values()]
-    sample, has_words = np.array(cells, float), [None in column for column in zip(*cells)]
+    sample = np.array(cells, float)
+    for index in range(min(width, 3)):  # a grid may start with many rows of "nan"
+        if np.isnan(sample[:, index]).all() and syntax.numbers_in(
+            " ".join(rows[first][index:][:1])
+        ):
+            sample[:, index] = UNKNOWN
+    text_columns = frozenset(index for index, column in enumerate(zip(*cells)) if None in column)
 
     if columns:
-        names = _given_names(columns, width, name)
-    else:
-        if 0 < len(headings) < width and syntax.separator == "," and not (sample % 1).any():
+        choice = given_columns(columns, width)
+        if choice is None:
             raise BareEarthError(
-                f"Line {first + 1} of '{name}' has {width} values under {len(headings)} headings. "
-                "If commas are its decimal marks, save it with semicolons between the columns."
+                f"COLUMNS is '{columns}', but must name x, y and z, once each, among the {width} "
+                f"columns of '{name}'."
             )
-        names = names_from_headings(headings + [""] * (width - len(headings)), name)
-        names = names if set(names) >= AXES else names_by_position(sample, names, name)
-    numeric = np.isfinite(sample).any(axis=0) & ~np.array(has_words)
-    used = {
-        column: index
-        for index, column in enumerate(names)
-        if column in AXES or (column != SKIP and numeric[index])
-    }
-    _report(lines[:first], names, used, has_words, name, monitor)
-    # A broken first row must not pass for a title.
+    elif 0 < len(headings) < width and syntax.separator == "," and _is_whole(sample):
+        raise BareEarthError(
+            f"Line {first + 1} of '{name}' has {width} values under {len(headings)} headings. "
+            "If commas are its decimal marks, save it with semicolons between the columns."
+        )
+    else:
+        choice = _choice(headings, sample, is_spaced, name)
+    names = name_columns(with_colours(choice.headings, choice.axes, sample), choice.axes)
+    is_numeric = np.isfinite(sample).any(axis=0)
+    used = dict(zip(AXES, choice.axes))
+    for index, column in enumerate(names):
+        if column != SKIP and is_numeric[index] and index not in text_columns:
+            used[column] = index
+    # COLUMNS gives the order, but the units may still be in the file's own headings.
+    worded = headings if columns and len(headings) == width else choice.headings
+    x_unit, y_unit, z_unit = (unit_in(f"{choice.headings[i]} {worded[i]}") for i in choice.axes)
+    units = (x_unit or y_unit, None if z_unit == (x_unit or y_unit) else z_unit)
+
+    _report(name, choice, used, [names[index] for index in sorted(text_columns)], monitor)
+    if not any(units) and any(re.search(r"\b(us.?)?f(ee)?t\b", t, re.IGNORECASE) for t in titles):
+        monitor.warn(f"The titles of '{name}' speak of feet. Unless its CRS does too, set UNITS.")
+    known = [without_markers(sample[:, index]) for index in choice.axes]
+    return Layout(
+        syntax,
+        _with_broken_rows(lines, first, syntax, width),
+        width,
+        used,
+        text_columns,
+        syntax.split(heading_line),
+        middle=tuple(float(np.median(values)) if len(values) else 0.0 for values in known),
+        spread=tuple(float(np.ptp(values)) if len(values) else 0.0 for values in known),
+        units=units,
+    )
+
+
+def _check_width(name: str, width: int) -> None:
+    if width > limits.TEXT_COLUMNS:
+        raise BareEarthError(
+            f"'{name}' has {width} columns; the limit is {limits.TEXT_COLUMNS}. It must have one "
+            "point on each line."
+        )
+
+
+def _fields_written(line: str, syntax: Syntax) -> int:
+    return line.count(syntax.separator) + 1 if syntax.separator else len(syntax.split(line))
+
+
+def _is_whole(values: np.ndarray) -> bool:
+    return not (values[np.isfinite(values)] % 1).any()
+
+
+def _table_rows(lines: list[str], syntax: Syntax) -> dict[int, list[str]]:
+    """The fields of the lines that are rows, by index; not those of titles with numbers in them."""
+    rows = {index: syntax.split(line) for index, line in enumerate(lines) if syntax.is_data(line)}
+    numbers = {index: list(map(syntax.number, row)) for index, row in rows.items()}
+    places = {i: tuple(k for k, n in enumerate(row) if n is not None) for i, row in numbers.items()}
+    if not rows:
+        return rows
+    usual = Counter(found[:3] for found in places.values()).most_common(1)[0][0]
+    indices = [index for index in rows if set(usual[1:]) <= set(places[index])]
+    # A title starts with a word where most rows have a number. So may a row with a point's name.
+    width = Counter(len(rows[index]) for index in indices).most_common(1)[0][0]
+    has_decimals = {i: not _is_whole(np.array(numbers[i], float)) for i in indices}
+    if sum(has_decimals.values()) > len(indices) / 2:
+        indices = [
+            index
+            for index in indices
+            if has_decimals[index] or (len(rows[index]) == width and usual[0] in places[index])
+        ]
+    if not any(len(axes_named(line)) == 3 for line in lines[: indices[0]]):
+        for count in range(1, min(MOST_TITLES_OF_NUMBERS + 1, len(indices))):
+            between = lines[indices[count - 1] + 1 : indices[count]]
+            if any(len(axes_named(line)) == 3 and not is_comment(line) for line in between):
+                indices = indices[count:]
+                break
+    while (
+        len(indices) > 1 and usual[0] not in places[indices[0]] and _is_title(rows[indices[0]][0])
+    ):
+        del indices[0]
+    return {index: rows[index] for index in indices}
+
+
+def _is_title(first_field: str) -> bool:
+    return first_field.endswith((":", "="))
+
+
+def _with_broken_rows(lines: list[str], first: int, syntax: Syntax, width: int) -> int:
+    """The table's first line. A broken first row must not pass for a title."""
     while first and syntax.numbers_in(lines[first - 1]) >= 2 and not is_comment(lines[first - 1]):
-        if len(syntax.split(lines[first - 1])) > width:
+        numbers = list(map(syntax.number, syntax.split(lines[first - 1])))
+        is_like_a_row = len(numbers) == width or not _is_whole(np.array(numbers, float))
+        if numbers[0] is None or not is_like_a_row:
             break
         first -= 1
-    return Layout(syntax, first, width, used, headings)
+    return first
 
 
-def _given_names(columns: str, width: int, file: str) -> list[str]:
-    names = names_from_headings(re.split(r"\s*[,;]\s*|\s+", columns.strip()), file)
-    if len(names) > width or not set(names) >= AXES:
-        raise BareEarthError(
-            f"COLUMNS is '{columns}', but must name x, y and z among the {width} columns of "
-            f"'{file}'."
-        )
-    return names
+def axes_named(line: str) -> set[str]:
+    """The axes that the words of a line name."""
+    return set(filter(None, map(axis_of, re.split(r"[\s,;|]+", line[:2000]))))
 
 
-def _headings(titles: list[str], syntax: Syntax) -> list[str]:
-    """The fields of the title line that names the most axes; none if no line names any."""
+def _find_headings(titles: list[str], syntax: Syntax, width: int) -> tuple[str, list[str], bool]:
+    """The title line that best names the columns, its headings, and whether spaces part them."""
+    best: tuple[str, list[str], bool] = ("", [], False)
+    best_merit = (0, False)
+    for index, line in enumerate(titles):
+        for headings, is_spaced in _ways_to_split(line, syntax):
+            axes = list(filter(None, map(axis_of, headings)))
+            merit = (len(set(axes)), len(headings) == width)
+            # A title may mention a height, or the north; headings that do not fit must say more.
+            is_swapped = "x" in axes and "y" in axes[: axes.index("x")]
+            is_sure = merit[1] or merit[0] == 3 or (not is_spaced and merit[0] == 2) or is_swapped
+            is_sure = is_sure and not (is_spaced and set(axes) == {"z"})
+            is_better = merit > best_merit or (merit == best_merit and line != best[0])
+            if axes and is_sure and is_better and len(headings) >= 3:
+                units = titles[index + 1] if index + 1 < len(titles) else ""
+                best, best_merit = (line, _with_units(headings, units, syntax), is_spaced), merit
+    if not best[1] and titles and syntax.separator and not is_comment(titles[-1]):
+        headings = syntax.split(titles[-1])  # in words that we do not know
+        if len(headings) == width and not syntax.numbers_in(titles[-1]):
+            return titles[-1], headings, False
+    return best
 
-    def split(line: str) -> list[str]:
-        line = line.lstrip("\ufeff#/% ")
-        fields = syntax.split(line) if syntax.separator else []
-        if len(fields) < 3:  # headings may be spaced otherwise than the numbers
-            fields = re.split(r"[\s,;]+", re.sub(r"\s*[(\[][^)\]]*[)\]]", "", line).strip())
-        return fields
 
-    def axes(fields: list[str]) -> int:
-        return len({meant[0] for meant in map(meaning, fields) if meant} & AXES)
+def _ways_to_split(line: str, syntax: Syntax) -> list[tuple[list[str], bool]]:
+    """A line's possible headings, the likeliest first, and whether spaces part them."""
+    line = line.lstrip("\ufeff#/%! ")
+    if syntax.is_data(line) and not re.search("[:=]", line) and len(axes_named(line)) < 3:
+        return []
+    line = re.sub(r"^(columns?|fields?|format|order)\s*[:=]?\s+", "", line, flags=re.IGNORECASE)
+    if syntax.separator and len(fields := syntax.split(line)) >= 3:
+        return [(fields, False)]
+    # Headings may be parted otherwise than the numbers.
+    words = [word.strip("\"'") for word in SPACED_FIELD.findall(re.sub("[,;|]", " ", line))]
+    if len(words) > 4 * limits.TEXT_COLUMNS or re.search(r"[:=]\s*[-+]?\d", line):
+        return []  # such as "Min X: 1 Min Y: 2"
+    parted = [field.strip("\"' ") for field in re.split(r"\s*[,;|\t]\s*|\s{2,}", line.strip())]
+    ways = [(join_phrases(words), True), (join_phrases(words, BEFORE | POINT), True)]
+    if all(len(axes_named(field)) < 3 for field in parted):
+        ways.insert(len(ways) if len(parted) < 3 else 0, (parted, True))
+    return ways
 
-    named = [fields for fields in map(split, reversed(titles)) if len(fields) >= 3 and axes(fields)]
-    return max(named, key=axes, default=[])
+
+def _with_units(headings: list[str], next_line: str, syntax: Syntax) -> list[str]:
+    """The headings with the units that a row below them gives."""
+    units = syntax.split(next_line.lstrip("#/% "))
+    if len(units) != len(headings):
+        return headings
+    return [
+        f"{heading} ({unit.strip('([])')})" if axis_of(heading) and unit_in(unit) else heading
+        for heading, unit in zip(headings, units)
+    ]
+
+
+def _choice(headings: list[str], sample: np.ndarray, is_spaced: bool, name: str) -> ColumnChoice:
+    try:
+        return choose_columns(headings, sample, is_spaced)
+    except ColumnDoubt as doubt:
+        raise BareEarthError(f"The columns of '{name}' are ambiguous: {doubt}. {ADVICE}") from None
 
 
 def _report(
-    titles: list[str],
-    names: list[str],
-    used: dict[str, int],
-    words: list[bool],
-    file: str,
-    monitor: Monitor,
+    name: str, choice: ColumnChoice, used: dict[str, int], wordy: list[str], monitor: Monitor
 ) -> None:
-    monitor.info(f"Columns of '{file}': {', '.join(n if n in used else SKIP for n in names)}.")
-    lost = [name for name, wordy in zip(names, words) if wordy and name not in (*used, SKIP)]
+    def describe(column: str, index: int) -> str:
+        heading = choice.headings[index] if column in AXES else ""
+        return f"{column} is column {index + 1}" + (f" ('{heading}')" if heading else "")
+
+    monitor.info(f"Columns of '{name}': {', '.join(describe(*each) for each in used.items())}.")
+    for warning in choice.warnings:
+        monitor.warn(f"Check the columns of '{name}'. {warning}")
+    lost = [column for column in wordy if column not in (*used, SKIP)]
     if lost:
         monitor.warn(f"LAS holds no text, so these columns are left out: {', '.join(lost)}.")
-    if any(re.search(r"[(\[_](us.?)?f(ee)?t", line, re.IGNORECASE) for line in titles):
-        monitor.warn(f"The headings of '{file}' speak of feet. Unless its CRS does too, set UNITS.")

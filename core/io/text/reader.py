@@ -2,105 +2,92 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import io
+import re
 from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 
-from ... import limits
 from ...errors import BareEarthError
 from ...monitor import Monitor
 from ..cloud import Cloud
-from .columns import ADVICE
+from ..packed import InputFile
+from .headings import AXES
 from .layout import Layout, detect_layout
-from .syntax import encoding_of, is_comment
+from .no_data import HUGE, find_markers
+from .rows import RowParser, line_blocks
+from .syntax import encoding_of
 from .table import TableCloud
 
-ENDINGS = (".txt", ".xyz", ".csv", ".tsv", ".pts", ".asc")
-NO_HEIGHT = (-9999, -99999, -32767, -32768)  # what exported grids put in empty cells
 SAMPLE_LINES = 300
-BLOCK_CHARACTERS = 2**21
+# The headers of Esri's, GRASS's and Surfer's grids.
+RASTER = re.compile(
+    r"\ADSAA\s|^\W*(?:n_?(?:cols|rows)|(?:cols|rows)\s*:)[\s:=,;]*\d+[\s,;]*$",
+    re.IGNORECASE | re.MULTILINE,
+)
+GRID_CORNER = re.compile(r"^\W*(?:xll|north\s*:|nrows|DSAA)", re.IGNORECASE | re.MULTILINE)
 
 
-def open_text(path: Path, columns: str | None, folder: Path | None, monitor: Monitor) -> Cloud:
+def open_text(
+    path: Path, contents: InputFile, columns: str | None, folder: Path | None, monitor: Monitor
+) -> Cloud:
     """Read the whole table, into `folder` if one is given. `columns` overrules the headings."""
-    with path.open(encoding=encoding_of(path), errors="replace") as file:
+    with contents.open("rb") as raw:
+        encoding = encoding_of(path.name, raw.read(4096))
+        raw.seek(0)
+        file = io.TextIOWrapper(raw, encoding, errors="replace")
         try:
-            sample = list(
-                islice((line for block in _blocks(file, path) for line in block), SAMPLE_LINES)
-            )
-            layout = detect_layout(sample, columns, path.name, monitor)
+            start = file.read(1000)
+            if RASTER.search(start) and GRID_CORNER.search(start):
+                raise BareEarthError(
+                    f"'{path.name}' is a raster grid, not a list of points. To take its cells as "
+                    "points, export it as XYZ (Raster > Conversion > Translate)."
+                )
+            file.seek(0)
+            lines = (line for block in line_blocks(file, path.name) for line in block)
+            layout = detect_layout(list(islice(lines, SAMPLE_LINES)), columns, path.name, monitor)
             table = TableCloud(path, list(layout.columns), folder)
             file.seek(0)
-            _read_table(file, path, layout, table, monitor)
+            _read_table(file, contents, layout, table, monitor)
         except UnicodeError as error:
             raise BareEarthError(
                 f"'{path.name}' is not readable text. Save it as UTF-8."
             ) from error
-    return table.cloud(monitor)
-
-
-def _blocks(file: TextIO, path: Path) -> Iterator[list[str]]:
-    """Whole lines, a few megabytes at a time, even from a file that has no line breaks."""
-    while text := file.read(BLOCK_CHARACTERS):
-        lines = (text + file.readline(limits.TEXT_LINE + 1)).split("\n")
-        if max(map(len, lines)) > limits.TEXT_LINE:
-            raise BareEarthError(
-                f"'{path.name}' has a line of more than {limits.TEXT_LINE:,} characters. It must "
-                "have one point on each line."
-            )
-        yield lines if lines[-1] else lines[:-1]
+    _leave_out_no_data(path.name, table, monitor)
+    return table.cloud(monitor, layout.units)
 
 
 def _read_table(
-    file: TextIO, path: Path, layout: Layout, table: TableCloud, monitor: Monitor
+    file: TextIO, contents: InputFile, layout: Layout, table: TableCloud, monitor: Monitor
 ) -> None:
-    wanted = list(layout.columns.values())
-    axes = [list(layout.columns).index(axis) for axis in "xyz"]
-    size, done, seen, skipped = path.stat().st_size, 0, 0, 0
-    for lines in _blocks(file, path):
+    parser = RowParser(layout, contents.name)
+    size, done, seen = contents.stat().st_size, 0, 0
+    for lines in line_blocks(file, contents.name):
         done += sum(map(len, lines))
         monitor.progress(done / size)
         start, seen = max(seen, layout.first_line), seen + len(lines)
-        lines = lines[len(lines) - max(seen - start, 0) :]
-        values = layout.syntax.plain_table(lines, layout.width, wanted)
-        if values is None:
-            rows = [
-                _parse_line(line, start + 1 + i, layout, path.name) for i, line in enumerate(lines)
-            ]
-            values = np.array([row for row in rows if row]).reshape(-1, len(wanted))
-        placed = np.isfinite(values[:, axes]).all(axis=1) & ~np.isin(values[:, axes[2]], NO_HEIGHT)
-        skipped += len(values) - int(placed.sum())
-        table.add(values[placed])
-    if skipped:
-        monitor.warn(f"{skipped:,} rows of '{path.name}' lack x, y or z, and are left out.")
+        values = parser.parse(lines[len(lines) - max(seen - start, 0) :], start + 1)
+        for axis, huge in enumerate((HUGE**2, HUGE**2, HUGE)):
+            values[np.abs(values[:, axis]) >= huge, axis] = np.nan
+        table.add(values)
+    parser.report(monitor)
 
 
-def _parse_line(line: str, number: int, layout: Layout, name: str) -> list[float] | None:
-    """The slow way, for blocks with anything unusual in them. None for a line without a point."""
-    fields = layout.syntax.split(line)
-    if not fields or fields == layout.headings or is_comment(line):
-        return None
-    if name.lower().endswith(".pts") and line.strip().isdigit():  # the count before each scan
-        return None
-    separator = layout.syntax.separator
-    written = max(len(fields), line.count(separator) + 1 if separator else 0)
-    needed = max(layout.columns[axis] for axis in "xyz") + 1
-    surplus = any(layout.syntax.number(field) is not None for field in fields[layout.width :])
-    if written < needed or surplus:
-        raise BareEarthError(
-            f"Line {number:,} of '{name}' has {len(fields)} values where the others have "
-            f"{layout.width}: {line.strip()[:60]!r}. Fix or delete that line."
-        )
-    row = []
-    for column, index in layout.columns.items():
-        value = layout.syntax.number(fields[index]) if index < len(fields) else np.nan
-        if value is None:
-            raise BareEarthError(
-                f"Line {number:,} of '{name}' has {fields[index][:30]!r} in place of a number for "
-                f"{column}. Fix or delete that line. If the columns are others: {ADVICE}"
+def _leave_out_no_data(name: str, table: TableCloud, monitor: Monitor) -> None:
+    for axis in AXES:
+        monitor.check()
+        markers, doubtful = find_markers(table.column(axis), is_height=axis == "z")
+        before = table.count
+        table.leave_out(axis, markers)
+        if markers:
+            monitor.warn(
+                f"{before - table.count:,} rows of '{name}' are left out: their {axis} is "
+                f"{' or '.join(f'{value:.10g}' for value in markers)}, which is taken as no data."
             )
-        row.append(value)
-    return row
+        for value in doubtful:
+            monitor.warn(
+                f"Most rows of '{name}' have the height {value:.10g}, far from all others. If it "
+                "means no data, delete those rows."
+            )

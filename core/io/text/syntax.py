@@ -6,14 +6,17 @@ import codecs
 import csv
 import re
 from dataclasses import dataclass
-from pathlib import Path
+from operator import methodcaller
 
 import numpy as np
 
 from ...errors import BareEarthError
 
 SEPARATORS = (";", "\t", "|", ",", None)  # None: any run of white space
-MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "+inf", "-"}
+MISSING = {"", "nan", "-nan", "na", "n/a", "null", "none", "inf", "-inf", "+inf", "-"}
+SHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#nv", "#wert!", "#valeur!")
+MISSING.update(SHEET_ERRORS, ("infinity", "-infinity", "nodata"))
+QUOTED_OR_WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
 COMMENTS = ("#", "//", "%")
 MARKS = (  # UTF-32 first: its mark starts like UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,20 +35,19 @@ GROUPERS = {".": ", '’\u00a0\u202f", ",": ". '’\u00a0\u202f"}
 NUMBERS = {mark: _number_pattern(mark, groupers) for mark, groupers in GROUPERS.items()}
 
 
-def encoding_of(path: Path) -> str:
+def encoding_of(name: str, start: bytes) -> str:
     """Digits are the same in every legacy code page, so the commonest one stands for all."""
-    with path.open("rb") as file:
-        start = file.read(4096)
     for mark, encoding in MARKS:
         if start.startswith(mark):
             return encoding
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if start[offset::2].count(0) > 0.4 * len(start):
             return encoding
-    if b"\0" in start.rstrip(b"\0"):
+    # Fixed-width exports pad their fields with zero bytes; binary files have other such bytes too.
+    if b"\0" in start.rstrip(b"\0") and re.search(rb"[\x01-\x08\x0e-\x19]", start):
         raise BareEarthError(
-            f"'{path.name}' is not a text file. If it is a workbook or an archive, save or unpack "
-            "it as CSV first."
+            f"'{name}' is not a text file, nor LAS, LAZ or PLY. Export its points in one of those "
+            "formats."
         )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
@@ -61,10 +63,10 @@ class Syntax:
 
     def split(self, line: str) -> list[str]:
         """The fields of a line, unquoted, without empty ones at its end."""
-        line = line.strip("\ufeff\x1a\0\r\n")
+        line = line.strip("\ufeff\x1a\0\r\n").replace("\0", " ")
         if self.separator is None:
-            fields = line.split()
-        elif '"' in line and "\0" not in line:
+            fields = QUOTED_OR_WORD.findall(line) if '"' in line else line.split()
+        elif '"' in line:
             fields = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
         else:
             fields = line.split(self.separator)
@@ -94,30 +96,44 @@ class Syntax:
         text = "\n".join(lines)
         if not text.strip():
             return None
+        if "#" in text or "%" in text or "//" in text:  # it may be a comment
+            return None
+        if '"' in text:
+            if self._has_quoted_separator(text):
+                return None
+            text = text.replace('""', "?").replace('"', "")
+            lines = text.split("\n")
         if self.decimal_mark == ",":
             if "." in text or self.separator == ",":
                 return None
             lines = text.replace(",", ".").split("\n")
-        if self.separator and text.count(self.separator) != len(lines) * (width - 1):
+        is_partial = len(wanted) < width  # or else loadtxt counts the fields
+        if is_partial and self._widths(lines) != {width}:
             return None
-        columns = None if len(wanted) == width else wanted
+        columns = wanted if is_partial else None
         try:
             table = np.loadtxt(
-                lines,
-                delimiter=self.separator,
-                usecols=columns,
-                quotechar='"',
-                comments=None,
-                ndmin=2,
+                lines, delimiter=self.separator, usecols=columns, comments=None, ndmin=2
             )
-        except ValueError:
+        except (ValueError, IndexError):
             return None
-        return table if table.shape == (len(lines), len(wanted)) else None
+        if table.shape != (len(lines), len(wanted)):
+            return None
+        return table if is_partial else table[:, wanted]
+
+    def _has_quoted_separator(self, text: str) -> bool:
+        quoted = "".join(text.split('"')[1::2])
+        return self.separator in quoted if self.separator else bool(re.search(r"\s", quoted))
+
+    def _widths(self, lines: list[str]) -> set[int]:
+        if self.separator is None:
+            return set(map(len, map(str.split, lines)))
+        return {count + 1 for count in set(map(methodcaller("count", self.separator), lines))}
 
 
 def is_comment(line: str) -> bool:
     start = line.lstrip("\ufeff \t").lower()
-    return start.startswith(COMMENTS) and not start.startswith("#n/a")
+    return start.startswith(COMMENTS) and not start.startswith(SHEET_ERRORS)
 
 
 def detect_syntax(lines: list[str]) -> Syntax:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -10,85 +10,159 @@ import numpy as np
 from ...errors import BareEarthError
 from ...monitor import Monitor
 from ..cloud import Cloud
+from ..crs.records import with_units_only
 from ..las.extra_bytes import Widening
 from ..las.header import Header
 from ..las.points import fields_of, point_dtype, quantised
-from ..spool import Spool
-from .columns import HEADINGS
+from ..spool import Spool, take_records
+from .columns import COLOURS
+from .headings import AXES, FIELDS
 
 FEWEST_DECIMALS, MOST_DECIMALS = 2, 9
 MILLIMETRE_DECIMALS = 3
+BINARY_DECIMALS = 4  # for lengths that were not written in decimals
 LARGEST = {"classification": 255, "user_data": 255, "return_number": 15, "number_of_returns": 15}
 
 
 class TableCloud:
-    """Collects the rows of a table whose columns include x, y and z."""
+    """Collects the rows of a table whose columns include x, y and z.
 
-    def __init__(self, path: Path, names: list[str], folder: Path | None) -> None:
-        self._path, self._names = path, names
+    `types` gives the columns' numpy types, where the file has such; those of text are doubles.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        names: list[str],
+        folder: Path | None,
+        types: Mapping[str, type] | None = None,
+    ) -> None:
+        self._path, self._names, self._types = path, names, types
         self._rows = Spool(np.dtype([(name, "<f8") for name in names]), folder)
-        self._low, self._high = np.full(len(names), np.inf), np.full(len(names), -np.inf)
-        self._decimals = [0] * len(names)
+        self._unplaced = 0
+        self._left_out: dict[str, list[float]] = {}
+        self.count = 0
 
     def add(self, values: np.ndarray) -> None:
-        """Add rows (n, columns)."""
-        if not len(values):
-            return
-        self._rows.add(np.ascontiguousarray(values).reshape(-1).view(self._rows.dtype))
-        known = np.where(np.isfinite(values), values, 0.0).clip(-1e18, 1e18)
-        self._low = np.minimum(self._low, known.min(axis=0))
-        self._high = np.maximum(self._high, known.max(axis=0))
-        self._decimals = [_decimals(*pair) for pair in zip(known.T, self._decimals)]
+        """Add rows (n, columns). Those that lack a coordinate are only counted."""
+        placed = np.isfinite(values[:, [self._names.index(axis) for axis in AXES]]).all(axis=1)
+        self._unplaced += len(values) - int(placed.sum())
+        self._rows.add(np.ascontiguousarray(values[placed]).reshape(-1).view(self._rows.dtype))
+        self.count = self._rows.count
 
-    def cloud(self, monitor: Monitor) -> Cloud:
-        """LAS 1.4. A column goes into the field of its name if it fits, else into a dimension."""
-        if not self._rows.count:
+    def column(self, name: str) -> Iterator[np.ndarray]:
+        """A column's values, a chunk at a time."""
+        return (rows[name] for rows in self._chunks())
+
+    def leave_out(self, name: str, values: list[float]) -> None:
+        """Drop the rows that have one of these values in a column."""
+        if values:
+            self._left_out[name] = values
+            self.count = sum(map(len, self._chunks()))
+
+    def _chunks(self) -> Iterator[np.ndarray]:
+        for rows in self._rows.with_key(0):
+            for name, values in self._left_out.items():
+                rows = take_records(rows, np.flatnonzero(~np.isin(rows[name], values)))
+            if len(rows):
+                yield rows
+
+    def cloud(
+        self, monitor: Monitor, units: tuple[float | None, float | None] = (None, None)
+    ) -> Cloud:
+        """LAS 1.4. A column goes into the field of its name if it fits, else into a dimension.
+
+        `units` has the metres in the horizontal and the vertical unit, where the file gives them.
+        """
+        if not self.count:
             raise BareEarthError(f"'{self._path.name}' has no row with all of x, y and z.")
-        others = [name for name in self._names if name not in ("x", "y", "z")]
-        standard = [name for name in others if name in HEADINGS and self._fits(name)]
+        if self._unplaced:
+            monitor.warn(
+                f"{self._unplaced:,} rows of '{self._path.name}' have no data for x, y or z, and "
+                "are left out."
+            )
+        self._measure(monitor)
+        factors = {name: 1 for name in self._names if name in FIELDS[3:] and self._fits(name)}
+        factors.update(self._colour_factors())
         extras = {
-            f"{name}_value" if name in HEADINGS else name: name
-            for name in others
-            if name not in standard
+            f"{name}_value" if name in FIELDS else name: name
+            for name in self._names
+            if name not in (*AXES, *factors)
         }
-        scales, offsets = zip(*(self._scale_and_offset(axis, monitor) for axis in "xyz"))
-        has_colour = bool({"red", "green", "blue"} & set(standard))
-        header = Header.new(7 if has_colour else 6, scales, offsets).patched(count=self._rows.count)
-        widening = Widening(header, dict.fromkeys(extras, np.float64))
+        scales, offsets = zip(*(self._scale_and_offset(axis, monitor) for axis in AXES))
+        header = Header.new(7 if set(COLOURS) & set(factors) else 6, scales, offsets)
+        header = with_units_only(header.patched(count=self.count), *units)
+        types = {new: (self._types or {}).get(old, np.float64) for new, old in extras.items()}
+        widening = Widening(header, types)
 
         def read() -> Iterator[np.ndarray]:
-            for rows in self._rows.with_key(0):
+            for rows in self._chunks():
                 points = np.zeros(len(rows), point_dtype(header))
                 fields = fields_of(points, header)
                 fields["return_number"] = fields["number_of_returns"] = np.ones(len(rows), np.uint8)
-                for axis, name in enumerate("xyz"):
+                for axis, name in enumerate(AXES):
                     points[name.upper()] = quantised(rows[name], header, axis)
-                for name in standard:
-                    known = np.where(np.isfinite(rows[name]), rows[name], 0)
-                    fields[name] = rows[name] if name == "gps_time" else known.astype(np.uint16)
-                yield widening.apply(points, {new: rows[old] for new, old in extras.items()})
+                for name, factor in factors.items():
+                    if name == "gps_time":
+                        fields[name] = rows[name]
+                    else:
+                        fields[name] = np.rint(_finite(rows[name]) * factor).astype(np.uint16)
+                with np.errstate(invalid="ignore", over="ignore"):  # text that breaks its type
+                    widened = widening.apply(
+                        points, {new: rows[old] for new, old in extras.items()}
+                    )
+                yield widened
 
-        return Cloud(self._path, widening.header, read)
+        return Cloud(self._path, widening.header, read, is_table=True)
+
+    def _measure(self, monitor: Monitor) -> None:
+        """Find the range and the decimals of the columns that LAS has fields for."""
+        names = [name for name in self._names if name in FIELDS and name != "gps_time"]
+        self._low, self._high = dict.fromkeys(names, np.inf), dict.fromkeys(names, -np.inf)
+        self._decimals = dict.fromkeys(names, 0)
+        for rows in self._chunks():
+            monitor.check()
+            for name in names:
+                values = _finite(rows[name])
+                self._low[name] = min(self._low[name], float(values.min()))
+                self._high[name] = max(self._high[name], float(values.max()))
+                self._decimals[name] = _decimals(values, self._decimals[name])
 
     def _fits(self, name: str) -> bool:
-        column = self._names.index(name)
-        in_range = self._low[column] >= 0 and self._high[column] <= LARGEST.get(name, 0xFFFF)
-        return name == "gps_time" or (in_range and self._decimals[column] == 0)
+        if name == "gps_time":
+            return True
+        in_range = self._low[name] >= 0 and self._high[name] <= LARGEST.get(name, 0xFFFF)
+        return in_range and self._decimals[name] == 0
+
+    def _colour_factors(self) -> dict[str, int]:
+        """LAS has 16 bits for each colour, and viewers show 8-bit values as black."""
+        if not set(COLOURS) <= set(self._names) or min(self._low[name] for name in COLOURS) < 0:
+            return {}
+        highest = max(self._high[name] for name in COLOURS)
+        if highest <= 1 and any(self._decimals[name] for name in COLOURS):
+            return dict.fromkeys(COLOURS, 0xFFFF)
+        return dict.fromkeys(COLOURS, 256) if highest <= 0xFF else {}
 
     def _scale_and_offset(self, axis: str, monitor: Monitor) -> tuple[float, float]:
-        column = self._names.index(axis)
-        low, high, needed = self._low[column], self._high[column], self._decimals[column]
+        low, high, needed = self._low[axis], self._high[axis], self._decimals[axis]
         offset = float(np.round((low + high) / 2))
-        reach = max(high - offset, offset - low, 1e-3)
-        room = min(int(np.floor(np.log10((2**31 - 2) / reach))), MOST_DECIMALS)
+        half_range = max(high - offset, offset - low, 1e-3)
+        room = min(int(np.floor(np.log10((2**31 - 2) / half_range))), MOST_DECIMALS)
         if room < min(needed, MILLIMETRE_DECIMALS) or abs(offset) > 1e12:
             raise BareEarthError(
                 f"{axis} in '{self._path.name}' runs from {low:g} to {high:g}, which LAS cannot "
                 "hold without losing digits. Delete the stray rows, or split the file."
             )
+        if self._types and needed > MOST_DECIMALS:
+            could_be_degrees = axis != "z" and high - low < 1
+            needed = room if could_be_degrees else min(room, BINARY_DECIMALS)
         if room < needed:
             monitor.warn(f"LAS has room for {room} decimals of {axis}; further ones are rounded.")
         return float(f"1e{-min(max(needed, FEWEST_DECIMALS), room)}"), offset
+
+
+def _finite(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(values), values, 0.0).clip(-1e18, 1e18)
 
 
 def _decimals(values: np.ndarray, least: int) -> int:
