@@ -68,7 +68,7 @@ class Level:
         # First least absolute deviations that lean to the lower points, as plants stand on the
         # ground; then weights that fall off fast, to settle on one surface.
         for step in range(6):
-            height, slope_x, slope_y = _weighted_planes(x, y, z, weights)
+            height, slope_x, slope_y = weighted_planes(x, y, z, weights)
             residuals = z - height - slope_x * x - slope_y * y
             weights = present / np.maximum(np.maximum(2 * residuals, -residuals), np.float32(0.08))
             if step >= 3:
@@ -96,7 +96,7 @@ def sags(heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return least / 2 - z, most / 2 - z
 
 
-def _weighted_planes(
+def weighted_planes(
     x: np.ndarray, y: np.ndarray, z: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Height at the origin and gradients (m,) of the least-squares plane of each column (k, m)."""

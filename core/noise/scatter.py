@@ -14,9 +14,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..geometry.grid import cell_minimum
+from ..geometry.grid import cell_minimum, fill_nearest
 from ..geometry.morphology import dilate, window_sum
 from ..monitor import Monitor
+from .layers import in_layer
 from .pyramid import LEVELS, Pyramid, sags
 from .scatter_features import ScatterFeatures
 
@@ -82,7 +83,12 @@ def scattered_noise(xyz: np.ndarray, spacing: float, monitor: Monitor) -> np.nda
     noisy = noisy_places(pyramid, log_odds)
     if noisy.any():
         peel(pyramid, noisy, log_odds)
-    return pyramid.removed
+    noise = pyramid.removed
+    if noise.any():
+        cover = pyramid.levels[0].z
+        cover = fill_nearest(cover, np.isinf(cover)).take(pyramid.cells[noise])
+        noise[noise] = ~in_layer(xyz[noise], cover - xyz[noise, 2], 2 * pyramid.grid.size)
+    return noise
 
 
 def noisy_places(pyramid: Pyramid, log_odds: NoiseOdds) -> np.ndarray:
