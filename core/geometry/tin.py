@@ -9,7 +9,7 @@ of places, not of vertices.
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import ConvexHull, Delaunay, QhullError, cKDTree
+from scipy.spatial import ConvexHull, Delaunay, cKDTree
 
 from ..monitor import Monitor
 
@@ -124,7 +124,7 @@ class Tin:
         shore = np.unique(np.append(near, self.hull))
         try:
             mesh = Delaunay(np.column_stack([self.x[shore] - x[0], self.y[shore] - y[0]]))
-        except QhullError:
+        except RuntimeError:  # QhullError, which scipy exports only from 1.8
             return
         first = np.zeros(len(self.x), dtype=np.intp)
         first[shore[mesh.simplices]] = np.arange(len(mesh.simplices))[:, None]
@@ -199,6 +199,6 @@ def _convex_hull(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     if len(x) >= 3:
         try:
             return ConvexHull(np.column_stack([x - x[0], y - y[0]])).vertices.astype(np.intp)
-        except QhullError:
+        except RuntimeError:  # QhullError, which scipy exports only from 1.8
             pass
     return np.empty(0, dtype=np.intp)
