@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from qgis.core import (
     QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
 )
+from qgis.PyQt.QtCore import QTimer
 
 from ..provider import dependencies
 from ..provider.presentation import tr
@@ -26,9 +27,10 @@ class InstallDependencies(BaseAlgorithm):
     search_tags = ("install", "setup", "pip", "laspy", "lazrs", "missing")
     about = (
         "Downloads the Python packages that BareEarth needs and QGIS lacks. These are laspy and "
-        "lazrs, which read LAS and LAZ, and matplotlib for reports if it is missing. They go into "
-        "your QGIS profile; nothing of QGIS is changed, and no restart is needed.",
+        "lazrs, which read LAS and LAZ, and scipy and matplotlib if QGIS came without them. They "
+        "go into your QGIS profile; nothing of QGIS is changed, and no restart is needed.",
     )
+    _installed: Sequence[str] = ()
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         cluster = QgsProcessingParameterBoolean("CLUSTER", tr("Also install Dask"), False)
@@ -42,19 +44,20 @@ class InstallDependencies(BaseAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
-        if advice := dependencies.lacking_from_qgis():
-            raise QgsProcessingException(advice)
-        cluster = self.parameterAsBoolean(parameters, "CLUSTER", context)
-        wanted = [name for name in dependencies.REQUIREMENTS if cluster or name != "distributed"]
-        missing = dependencies.missing(wanted)
-        if missing:
-            folder = dependencies.packages_folder()
-            feedback.pushInfo(tr("Installing {0} into {1}").format(", ".join(missing), folder))
-            try:
-                dependencies.install(missing, feedback.pushConsoleInfo, feedback.isCanceled)
-            except OSError as error:
-                raise QgsProcessingException(
-                    tr("Nothing can be installed into {0}: {1}").format(folder, error)
-                ) from None
+        modules = [*dependencies.NEEDED_TO_LOAD, *dependencies.NEEDED_TO_RUN]
+        if self.parameterAsBoolean(parameters, "CLUSTER", context):
+            modules.append("distributed")
+        self._installed = dependencies.install_missing(
+            modules, feedback.pushInfo, feedback.isCanceled
+        )
         feedback.pushInfo(tr("BareEarth has all that it needs."))
-        return {"INSTALLED": ", ".join(missing)}
+        return {"INSTALLED": ", ".join(self._installed)}
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        """With scipy, the toolbox can be filled."""
+        if "scipy" in self._installed:
+            # Not at once: a refresh deletes the algorithm through which a script has called us.
+            QTimer.singleShot(0, self.provider().refreshAlgorithms)
+        return {}

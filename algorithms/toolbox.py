@@ -12,12 +12,23 @@ from .install_dependencies import InstallDependencies
 
 
 def available_algorithms() -> Iterator[QgsProcessingAlgorithm]:
-    """All algorithms; without numpy or scipy, only the one that says what to do."""
-    if dependencies.lacking_from_qgis():
+    """All algorithms; if they cannot be loaded, only the one that says what to do."""
+    if dependencies.lacking_from_qgis() or not _can_load():
         yield InstallDependencies()
         return
     yield from (algorithm() for algorithm in algorithm_classes())
     yield from example_models()
+
+
+def _can_load() -> bool:
+    """A trial. An error that reaches QGIS ends ``qgis_process``, whatever it was asked to run."""
+    try:
+        for algorithm in algorithm_classes():
+            algorithm().initAlgorithm()
+    except Exception as error:
+        dependencies.note_failure(error)
+        return False
+    return True
 
 
 def algorithm_classes() -> list[type[QgsProcessingAlgorithm]]:

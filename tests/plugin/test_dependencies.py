@@ -1,51 +1,70 @@
-"""The installer. tests/install runs it for real, from the zip."""
+"""Whatever is missing or broken, QGIS starts, and one message says what to do."""
 
-import sys
-from pathlib import Path
+import json
 
 import pytest
-from qgis.core import QgsProcessingException
 
-from bareearth.provider import dependencies
+from tests.helpers import error_share, small_scene
+
+HIDE_SCIPY = """
+import sys
+from importlib.machinery import PathFinder
+
+def find_spec(name, path=None, target=None, find=PathFinder.find_spec):
+    ours = [folder for folder in sys.path if "bareearth-packages" in folder]
+    return find(name, ours if name == "scipy" else path)
+
+PathFinder.find_spec = staticmethod(find_spec)
+"""
+# As a later QGIS might.
+DROP_A_CLASS = "import qgis.core; del qgis.core.QgsPointCloudClassifiedRenderer"
+
+
+@pytest.fixture
+def qgis_with(profile, tmp_path, monkeypatch):
+    """``qgis_process``, with these files first on its Python's path."""
+
+    def plant(files):
+        for name, text in files.items():
+            path = tmp_path / "planted" / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text)
+        environment = profile.environment()
+        environment["PYTHONPATH"] = f"{tmp_path / 'planted'}:{environment['PYTHONPATH']}"
+        monkeypatch.setattr(type(profile), "environment", lambda _: environment)
+        return profile.qgis_process
+
+    return plant
 
 
 @pytest.mark.parametrize(
-    ("executable", "prefix", "python"),
+    ("files", "message"),
     [
-        ("OSGeo4W/bin/qgis-bin.exe", "OSGeo4W/apps/Python312", "OSGeo4W/apps/Python312/python.exe"),
-        ("QGIS.app/Contents/MacOS/QGIS", "elsewhere", "QGIS.app/Contents/MacOS/bin/python3"),
         (
-            "QGIS.app/Contents/MacOS/QGIS",
-            "QGIS.app/Contents/Frameworks",
-            "QGIS.app/Contents/MacOS/python",
+            {"scipy/__init__.py": "raise ValueError('numpy.dtype size changed')"},
+            "scipy, which fails to load (ValueError: numpy.dtype size changed). Run: sudo apt",
         ),
-        ("usr/bin/qgis", "usr", f"usr/bin/python{dependencies.VERSION}"),
+        ({"sitecustomize.py": DROP_A_CLASS}, "could not load its algorithms (ImportError"),
     ],
+    ids=["scipy", "qgis"],
 )
-def test_python_is_found_where_the_executable_is_qgis(
-    tmp_path, monkeypatch, executable, prefix, python
-):
-    def script(path, text):
-        (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / path).write_text(f"#!/bin/sh\n{text}\n")
-        (tmp_path / path).chmod(0o755)
-
-    script(executable, f"touch '{tmp_path}/started a second QGIS'")
-    script(Path(prefix) / "python3", "exit 1")  # one of another version
-    script(python, f"exec '{sys.executable}' \"$@\"")
-    monkeypatch.setattr(sys, "executable", str(tmp_path / executable))
-    monkeypatch.setattr(sys, "exec_prefix", str(tmp_path / prefix))
-    assert dependencies.find_python() == tmp_path / python
-    assert not (tmp_path / "started a second QGIS").exists()
+def test_something_broken_leaves_qgis_working(qgis_with, tmp_path, files, message):
+    qgis_process, point = qgis_with(files), tmp_path / "point.gpkg"
+    done = qgis_process("run", "native:pointtolayer", "--", "INPUT=1,2", f"OUTPUT={point}")
+    assert (done.returncode, point.exists()) == (0, True), done.stderr
+    done = qgis_process("run", "bareearth:installdependencies", "--", "CLUSTER=false")
+    assert done.returncode == 1
+    assert message in done.stderr
+    assert "Traceback" not in done.stdout + done.stderr
 
 
-@pytest.mark.parametrize(
-    ("cancelled", "message"), [(False, "pip failed.*by hand"), (True, "Cancelled")]
-)
-def test_a_failed_install_leaves_nothing(monkeypatch, tmp_path, cancelled, message):
-    for name, value in (("PIP_NO_INDEX", "1"), ("PIP_FIND_LINKS", str(tmp_path))):
-        monkeypatch.setenv(name, value)
-    with pytest.raises(QgsProcessingException, match=message):
-        dependencies.install(["laspy"], print, lambda: cancelled)
-    folder = dependencies.packages_folder()
-    assert list(folder.parent.rglob("*")) == [folder]
+@pytest.mark.install
+def test_a_qgis_without_scipy_gets_one(qgis_with, profile, tile, tmp_path):
+    qgis_process = qgis_with({"sitecustomize.py": HIDE_SCIPY})
+    done = qgis_process("run", "bareearth:installdependencies", "--json", "--", "CLUSTER=false")
+    assert json.loads(done.stdout)["results"]["INSTALLED"] == "scipy", done.stderr
+    assert not list(profile.home.glob("python/bareearth-packages/*/numpy*"))
+    output = tmp_path / "out.laz"
+    done = qgis_process("run", "bareearth:auto", "--", f"INPUT={tile}", f"OUTPUT={output}")
+    assert done.returncode == 0, done.stderr
+    assert error_share(output, small_scene()) < 0.02
