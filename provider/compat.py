@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,9 @@ from qgis.core import (
 from qgis.PyQt import QtCore
 
 from .presentation import on_command_line
+
+# Module and class of Processing's dialog: from QGIS 4.2, and before.
+DIALOGS = (("algorithm_widget", "AlgorithmWidget"), ("AlgorithmDialog", "AlgorithmDialog"))
 
 
 def has_provider(key: str) -> bool:
@@ -67,9 +72,26 @@ def real_field(name: str) -> QgsField:
 
 
 def standard_dialog(algorithm: Any, parent: Any) -> Any:
-    """Processing's own dialog for an algorithm; None where its private module has moved."""
-    try:
-        from processing.gui.AlgorithmDialog import AlgorithmDialog
-    except ImportError:
-        return None
-    return AlgorithmDialog(algorithm, parent=parent)
+    """Processing's own dialog for an algorithm; None where its private module has moved again."""
+    for module, name in DIALOGS:
+        with suppress(ImportError, AttributeError):
+            return getattr(import_module(f"processing.gui.{module}"), name)(
+                algorithm, parent=parent
+            )
+    return None
+
+
+def widget_of(dialog: Any, name: str) -> Any:
+    """A parameter's widget in a `standard_dialog`; None where the dialog keeps them to itself."""
+    wrapper = getattr(dialog.mainWidget(), "wrappers", {}).get(name)
+    return wrapper.wrappedWidget() if wrapper else None
+
+
+def show_dialog(dialog: Any) -> None:
+    """From 4.2 it is a widget inside a dialog or a dock, which ``show`` alone would not raise."""
+    getattr(dialog, "showWidget", dialog.show)()
+
+
+def close_dialog(dialog: Any) -> None:
+    """From 4.2 it has no ``accept``."""
+    getattr(dialog, "accept", dialog.reject)()

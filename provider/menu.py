@@ -9,6 +9,7 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QAction, QMessageBox
 
 from . import dependencies
+from .compat import close_dialog, show_dialog
 from .manual import help_url
 from .presentation import icon, tr
 
@@ -45,7 +46,7 @@ class Menu:
         if advice:
             QMessageBox.warning(self._iface.mainWindow(), "BareEarth", advice)
         elif not dependencies.missing(NEEDED) or self._install():
-            _dialog("auto").show()
+            show_dialog(_dialog("auto"))
 
     def _install(self) -> bool:
         """Offer to install what is missing; say whether all is there afterwards."""
@@ -57,7 +58,7 @@ class Menu:
         if answer != QMessageBox.StandardButton.Yes:
             return False
         dialog = _dialog("installdependencies")
-        dialog.algorithmFinished.connect(lambda succeeded, _: succeeded and dialog.accept())
+        dialog.algorithmFinished.connect(lambda succeeded, _: succeeded and close_dialog(dialog))
         QTimer.singleShot(0, dialog.runButton().click)
         dialog.exec()
         return not dependencies.missing(NEEDED)

@@ -11,6 +11,9 @@ from .. import __version__
 from . import dependencies
 from .presentation import icon, icon_path, tr
 
+RASTER_FORMAT = "GTiff"
+RASTER_EXTENSIONS = ("tif", "tiff")
+
 
 class BareEarthProvider(QgsProcessingProvider):
     """Offers the algorithms that `make_algorithms` gives each time the toolbox is refreshed."""
@@ -37,17 +40,24 @@ class BareEarthProvider(QgsProcessingProvider):
     def svgIconPath(self) -> str:
         return icon_path("bareearth")
 
+    # QGIS 3 asks the first two of these, and QGIS 4 the other two.
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return ["tif", "tiff"]
+        return list(RASTER_EXTENSIONS)
 
     def defaultRasterFileExtension(self) -> str:
-        return "tif"
+        return RASTER_EXTENSIONS[0]
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        return [(RASTER_FORMAT, extension) for extension in RASTER_EXTENSIONS]
+
+    def defaultRasterFileFormat(self) -> str:
+        return RASTER_FORMAT
 
     def warningMessage(self) -> str:
         return dependencies.lacking_from_qgis()
 
     def loadAlgorithms(self) -> None:
-        if self.warningMessage():
-            QgsMessageLog.logMessage(self.warningMessage(), "BareEarth", Qgis.MessageLevel.Critical)
         for algorithm in self._make_algorithms():
             self.addAlgorithm(algorithm)
+        if self.warningMessage():
+            QgsMessageLog.logMessage(self.warningMessage(), "BareEarth", Qgis.MessageLevel.Critical)
