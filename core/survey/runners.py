@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import logging
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -16,6 +17,7 @@ from ..errors import BareEarthError, as_user_error
 from ..io.backend import need
 from ..monitor import Cancelled, Monitor
 from .checkpoints import Checkpoints
+from .paths import for_workers, from_client, not_shared
 
 ADDRESS = re.compile(r"((tcp|tls)://)?(\[[0-9a-fA-F:]+\]|[\w.-]+):[0-9]{1,5}")
 POLL_SECONDS = 0.1
@@ -72,6 +74,19 @@ def perform(task: Task, monitor: Monitor | None = None) -> Outcome:
         logging.getLogger("bareearth").exception("Tile %r failed", task.tile)
         return Outcome(task.tile, error=f"Unexpected {type(error).__name__}: {error}")
     return Outcome(task.tile, result, warnings=warnings)
+
+
+def perform_on_worker(sent: Task) -> Outcome:
+    """`perform` for a task whose paths are as `for_workers` left them."""
+    try:
+        task = from_client(sent)
+        if not task.checkpoints.folder.is_dir():  # the client has made it
+            raise not_shared(task.checkpoints.folder.parent)
+    except BareEarthError as error:
+        return Outcome(sent.tile, error=str(error))
+    outcome = perform(task)
+    # Plain numbers only: those of numpy 2 cannot be unpickled by a client with an older one.
+    return replace(outcome, result=json.loads(json.dumps(outcome.result)))
 
 
 def on_threads(tasks: Sequence[Task], monitor: Monitor) -> Iterator[Outcome]:
@@ -148,7 +163,7 @@ def _on_cluster(
                 f"The scheduler at {scheduler} is gone. Start it, and run again to resume."
             )
 
-    futures = [client.submit(perform, task, pure=False) for task in tasks]
+    futures = [client.submit(perform_on_worker, for_workers(task), pure=False) for task in tasks]
     tiles = {future.key: task.tile for future, task in zip(futures, tasks)}
     try:
         for future in _as_done(futures, check):
