@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import (
@@ -22,10 +24,12 @@ from qgis.core import (
 
 from .. import core
 from ..core.cloud.classes import GROUND_CLASSES, KEEP_CLASSES
+from ..core.io import access
 from ..core.parameters import Parameter, parameters_of
 from ..core.rasters.settings import TerrainSettings
 from ..provider.cloud_parameters import CloudInput
-from ..provider.compat import mark_advanced, standard_dialog
+from ..provider.compat import mark_advanced, standard_dialog, widget_of
+from ..provider.open_layers import OpenLayers
 from ..provider.parameters import definition_of, tune_spin_box
 from ..provider.presentation import tr
 from .base import BaseAlgorithm
@@ -50,12 +54,17 @@ class CloudAlgorithm(BaseAlgorithm):
         super().__init__()
         self.core_parameters: list[Parameter] = []
         self._sources: Sources = {}
+        self.open_layers = OpenLayers(None)
 
     def define(self) -> None:
         raise NotImplementedError
 
     def work(self, run: Run) -> dict[str, Any]:
         raise NotImplementedError
+
+    def replaces(self, output: Path, file: Path) -> bool:
+        """Whether a run with `output` as one of its destinations may replace `file`."""
+        return file == output
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         self.core_parameters = []
@@ -69,7 +78,18 @@ class CloudAlgorithm(BaseAlgorithm):
     ) -> bool:
         """Look up the input layers, on the main thread. Errors wait: QGIS would drop their text."""
         self._sources = find_sources(self.inputs, parameters, context)
+        if access.OPEN_FILES_ARE_LOCKED:
+            run = Run(self, [], parameters, context, QgsProcessingFeedback(), self._sources)
+            self._close_output_layers(run)
         return True
+
+    def _close_output_layers(self, run: Run) -> None:
+        targets = [run.destination(item.name()) for item in self.destinationParameterDefinitions()]
+        outputs = [Path(target.path) for target in targets if target.path]
+        self.open_layers = OpenLayers(run.context.project())
+        self.open_layers.close(lambda file: any(self.replaces(output, file) for output in outputs))
+        # For a task that is cancelled while it waits, and so never comes to `processAlgorithm`.
+        weakref.finalize(self, self.open_layers.reopen).atexit = False
 
     def processAlgorithm(
         self,
@@ -77,26 +97,27 @@ class CloudAlgorithm(BaseAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
+        feedback = feedback or QgsProcessingFeedback()
+        for name in self.open_layers.closed_names:
+            feedback.pushInfo(tr("The layer '{0}' is closed until the run ends.").format(name))
         try:
             return self.work(
-                Run(
-                    self,
-                    self.core_parameters,
-                    parameters,
-                    context,
-                    feedback or QgsProcessingFeedback(),
-                    self._sources,
-                )
+                Run(self, self.core_parameters, parameters, context, feedback, self._sources)
             )
+        except access.LockedError as error:
+            raise QgsProcessingException(self.open_layers.explain(error)) from None
         except core.BareEarthError as error:
             raise QgsProcessingException(str(error)) from None
         except core.Cancelled:
             raise QgsProcessingException(tr("Cancelled.")) from None
+        finally:
+            self.open_layers.reopen()
 
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
         dialog = standard_dialog(self, parent)
         for item in self.core_parameters if dialog else ():
-            tune_spin_box(dialog.mainWidget().wrappers[item.name.upper()].wrappedWidget(), item)
+            if (widget := widget_of(dialog, item.name.upper())) is not None:
+                tune_spin_box(widget, item)
         return dialog
 
     def add(

@@ -21,6 +21,7 @@ from .. import core
 from ..core.engine.methods import parse_parameters
 from ..core.options import Resources
 from ..core.rasters.settings import CanopySettings
+from ..core.survey.folder import is_survey_output
 from ..core.survey.shared_crs import usual_crs
 from ..core.survey.sources import find_tiles
 from ..core.tools.survey import TILE_FORMATS
@@ -125,7 +126,7 @@ class Survey(CloudAlgorithm):
         self.add(load, tr("The cloud and the rasters."))
         scheduler = QgsProcessingParameterString("SCHEDULER", tr("Dask scheduler"), optional=True)
         advice = tr(
-            "Such as tcp://host:8786, on a trusted network; its workers must see the same paths."
+            "Such as tcp://host:8786, on a trusted network; its workers must see the same files."
         )
         self.add(scheduler, advice, advanced=True)
         self.add_reading()
@@ -138,6 +139,9 @@ class Survey(CloudAlgorithm):
         self.addOutput(QgsProcessingOutputRasterLayer("CHM", tr("Canopy height (CHM)")))
         self.add_point_counts()
         self.add_numbers(TILES=tr("Tiles"), TILES_REDONE=tr("Tiles classified in this run"))
+
+    def replaces(self, output: Path, file: Path) -> bool:
+        return is_survey_output(output, file)
 
     def work(self, run: Run) -> dict[str, Any]:
         method = (*core.FILTER_IDS, None)[run.value("Enum", "FILTER")]
@@ -172,6 +176,7 @@ class Survey(CloudAlgorithm):
             )
         except core.SurveyError as error:
             if load:
+                self.open_layers.reopen()  # or they would be loaded a second time
                 self._load(run, error.result, FailedRunLoader(run.context, title), again)
             raise
         if load:

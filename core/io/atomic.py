@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import shutil
-import tempfile
 import time
 import uuid
 import zlib
@@ -13,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..errors import BareEarthError
+from .access import check_folder, check_replaceable, replace_file
 
 # GDAL's statistics and overviews, which would describe the file that was replaced.
 SIDECARS = (".aux.xml", ".ovr")
@@ -29,25 +29,8 @@ def check_target(path: Path, endings: Sequence[str]) -> None:
         )
     if path.exists() and not path.is_file():
         raise BareEarthError(f"The output '{path}' is a folder or a device. Give a file name.")
-    try:
-        tempfile.TemporaryFile(dir=path.parent).close()
-    except OSError as error:
-        raise BareEarthError(
-            f"'{path.name}' cannot be written in '{path.parent}': {error.strerror}. Choose another "
-            "folder."
-        ) from error
-    if os.name == "nt" and path.exists():  # Windows cannot replace a file that is open
-        _replace(path, path)
-
-
-def _replace(source: Path, target: Path) -> None:
-    try:
-        source.replace(target)
-    except PermissionError as error:
-        raise BareEarthError(
-            f"'{target.name}' cannot be replaced, probably because it is open. Remove its layer "
-            "from the project, or choose another name."
-        ) from error
+    check_folder(path.parent)
+    check_replaceable([path])
 
 
 def check_distinct(sources: Iterable[Path], targets: Iterable[Path]) -> None:
@@ -104,8 +87,9 @@ class Staging:
             if partial.is_file():
                 with partial.open("r+b") as file:
                     os.fsync(file.fileno())
+        check_replaceable(self._targets.values())  # one may have been opened during the work
         for partial, target in self._targets.items():
-            _replace(partial, target)
+            replace_file(partial, target)
             for ending in SIDECARS:
                 _remove(target.with_name(target.name + ending))
                 with suppress(OSError):  # GDAL writes one for a CRS that GeoTIFF cannot hold

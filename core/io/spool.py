@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import io
-import tempfile
 import weakref
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from .access import scratch_file
 
 CHUNK_POINTS = 500_000
 
@@ -30,14 +31,14 @@ def join_records(parts: list[np.ndarray]) -> np.ndarray:
 class Spool:
     """An append-only heap of records with integer keys.
 
-    With a `folder` it is a nameless file there, which vanishes even if the process is killed.
+    With a `folder` it is a scratch file there, which vanishes even if the process is killed.
     That folder is the output's, since the system's temporary folder may be small or in memory.
     """
 
     def __init__(self, dtype: np.dtype, folder: Path | None) -> None:
         self.dtype = dtype
         self.count = 0
-        self._file: Any = tempfile.TemporaryFile(dir=folder) if folder else io.BytesIO()  # noqa: SIM115
+        self._file: Any = scratch_file(folder) if folder else io.BytesIO()
         # The raw file: after a full disk, the buffered one would try to flush and fail again.
         self.close = weakref.finalize(self, getattr(self._file, "raw", self._file).close)
         self._runs = [np.empty((3, 0), dtype=np.int64)]  # key, first record, number of records

@@ -5,11 +5,12 @@ from __future__ import annotations
 import csv
 import io
 import shutil
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
+from ..io.access import check_folder, check_replaceable
 from ..io.atomic import check_target, write_text
 from ..rasters import RASTERS
 
@@ -53,7 +54,11 @@ class Folder:
         for index in (self.vpc, *map(self.vrt, RASTERS)):
             index.unlink(missing_ok=True)
 
-    def prepare(self, rasters: Iterable[str]) -> None:
+    def prepare(self, tiles: Collection[str], rasters: Collection[str]) -> None:
+        """Refuse a folder that cannot be written, or that has locked outputs; then lay it out."""
+        check_folder(next(filter(Path.exists, (self.root, *self.root.parents)), self.root))
+        outputs = [self.vpc, *map(self.vrt, RASTERS), self.root / FAILURES, *map(self.cloud, tiles)]
+        check_replaceable([*outputs, *(self.raster(n, tile) for n in rasters for tile in tiles)])
         for part in (self.scratch, self.samples, *(self.root / n for n in ("tiles", *rasters))):
             part.mkdir(parents=True, exist_ok=True)
         check_target(self.vpc, [".vpc"])
@@ -81,6 +86,13 @@ class Folder:
         rows = [("file", "cause"), *((str(file), cause) for file, cause in failures.items())]
         csv.writer(text, lineterminator="\n").writerows(map(_as_text, row) for row in rows)
         write_text(self.root / FAILURES, "\ufeff" + text.getvalue())
+
+
+def is_survey_output(root: Path, file: Path) -> bool:
+    """Whether a survey into the folder `root` may replace `file`, which need not exist."""
+    folder = Folder(root, "")
+    is_index = file in (folder.vpc, *map(folder.vrt, RASTERS))
+    return is_index or file.parent in (root / part for part in ("tiles", *RASTERS))
 
 
 def _as_text(cell: str) -> str:

@@ -127,7 +127,7 @@ def classify_survey(
     add_heights, mark_high_noise
         Whether the tiles get the dimension HeightAboveGround, and class 18 as from `mark_noise`.
     scheduler
-        The address of a Dask scheduler whose workers see the same paths. Without it, `threads`
+        The address of a Dask scheduler whose workers see the same files. Without it, `threads`
         tiles are worked on at once.
     memory
         The budget for each tile at work. For the rest see `classify_file`.
@@ -153,7 +153,7 @@ def classify_survey(
         rasters = [name for name, is_wanted in wanted.items() if is_wanted]
         inputs, out = find_tiles(sources, monitor), Folder(local_path(folder), tile_format)
         check_distinct(inputs.values(), map(out.cloud, inputs))
-        out.prepare(rasters)
+        out.prepare(inputs, rasters)
         monitor.info(f"The survey has {len(inputs):,} tiles.")
         reading = Reading(crs, units, columns, None if crs else usual_crs(list(inputs.values())))
         tiles = {
