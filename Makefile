@@ -6,13 +6,20 @@ override INPUT := $(value INPUT)
 override DATA := $(value DATA)
 export INPUT DATA
 
-.PHONY: demo test lint zip reference benchmark speed scale fuzz screenshots run-tools dev-tools
+.PHONY: demo test test-windows test-old-stack lint zip reference benchmark speed scale fuzz screenshots run-tools dev-tools
 
 demo: run-tools
 	@$(PYTHON) -m scripts.demo "$$INPUT"
 
 test: lint
 	$(PYTHON) -m pytest
+
+# These two need root. They install into a chroot in /var/tmp, not into this system.
+test-windows:
+	scripts/in_chroot.sh bookworm scripts/test_windows.sh
+
+test-old-stack:
+	scripts/in_chroot.sh bullseye scripts/test_old_stack.sh
 
 lint: dev-tools
 	$(PYTHON) -m ruff check .

@@ -19,19 +19,7 @@ packages="qgis python3-qgis qgis-providers python3-scipy python3-matplotlib pyth
 if [ "$group" = dev ]; then
     packages="$packages gdal-bin git xvfb xauth fonts-dejavu-core"
 fi
-missing=
-for package in $packages; do
-    dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing="$missing $package"
-done
-if [ -n "$missing" ]; then
-    as_root=
-    if [ "$(id -u)" != 0 ]; then
-        as_root=$(command -v sudo) || { echo "As root, first run: apt-get install$missing" >&2; exit 1; }
-    fi
-    echo "Installing with apt:$missing"
-    $as_root apt-get update -qq || echo "Some package lists could not be refreshed; going on." >&2
-    $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing
-fi
+scripts/apt_install.sh $packages
 
 # Debian's Python, not the first on PATH: only that one sees QGIS.
 place="$(pwd -P) $(/usr/bin/python3 --version)"

@@ -2,6 +2,7 @@
 
 import struct
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -44,24 +45,48 @@ def error_share(path, scene):
 
 def read_raster(path):
     """Cells from the top row down, NaN for no data, with their centres' x and y."""
+    raster = (_read_by_gdal if find_spec("osgeo") else _read_by_rasterio)(path)
+    raster.values[raster.values == raster.nodata] = np.nan
+    west, raster.size, _, north, _, _ = raster.transform
+    row, column = np.indices(raster.values.shape) + 0.5
+    raster.x, raster.y = west + column * raster.size, north - row * raster.size
+    raster.corner = west, north
+    return raster
+
+
+def _read_by_gdal(path):
     from osgeo import gdal
 
     dataset = gdal.Open(str(path))
     band, shape = dataset.GetRasterBand(1), (dataset.RasterYSize, dataset.RasterXSize)
-    values = np.frombuffer(band.ReadRaster(), np.float32).reshape(shape).astype(float)
-    values[values == band.GetNoDataValue()] = np.nan
-    west, size, _, north, _, _ = dataset.GetGeoTransform()
-    row, column = np.indices(shape) + 0.5
     return SimpleNamespace(
-        values=values,
-        x=west + column * size,
-        y=north - row * size,
-        size=size,
-        corner=(west, north),
+        values=np.frombuffer(band.ReadRaster(), np.float32).reshape(shape).astype(float),
+        nodata=band.GetNoDataValue(),
+        transform=dataset.GetGeoTransform(),
         crs=dataset.GetSpatialRef(),
         block=band.GetBlockSize(),
         compression=dataset.GetMetadata("IMAGE_STRUCTURE").get("COMPRESSION"),
     )
+
+
+def _read_by_rasterio(path):
+    """For the Windows test bed. Its `crs` answers two of the questions that GDAL's does."""
+    import rasterio
+
+    with rasterio.open(path) as file:
+        crs = file.crs
+        return SimpleNamespace(
+            values=file.read(1).astype(float),
+            nodata=file.nodata,
+            transform=file.transform.to_gdal(),
+            crs=crs
+            and SimpleNamespace(
+                GetAuthorityCode=lambda _: str(crs.to_epsg()),
+                IsGeographic=lambda: crs.is_geographic,
+            ),
+            block=list(file.block_shapes[0][::-1]),
+            compression=file.tags(ns="IMAGE_STRUCTURE").get("COMPRESSION"),
+        )
 
 
 def records_in(path):

@@ -53,6 +53,7 @@ def test_a_cancel_at_any_moment_leaves_earlier_outputs_whole(tile, tmp_path, nam
 
 
 @pytest.mark.parametrize("name", ["out.las", "out.laz", "out.copc.laz", "dtm.tif"])
+@pytest.mark.posix
 def test_a_full_disk_is_named_and_loses_nothing(tile, tmp_path, name):
     (tmp_path / name).write_bytes(EARLIER)
     before = contents(tmp_path)
@@ -64,6 +65,7 @@ def test_a_full_disk_is_named_and_loses_nothing(tile, tmp_path, name):
     assert contents(tmp_path) == before
 
 
+@pytest.mark.posix
 def test_a_killed_run_loses_nothing_and_the_next_one_tidies_up(tile, tmp_path):
     outputs = tmp_path / "out.laz", tmp_path / "dtm.tif"
     for path in outputs:

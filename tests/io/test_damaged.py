@@ -5,6 +5,8 @@ import struct
 import subprocess
 import sys
 
+import pytest
+
 from benchmarks import fuzz
 from scripts.scene_files import write_scene
 from tests.helpers import patch, small_scene
@@ -26,6 +28,7 @@ for path, options in cases:
 """
 
 
+@pytest.mark.posix
 def test_refusals_under_a_memory_cap(tmp_path, tile):
     data, huge = tile.read_bytes(), 2**32 - 2
     (points,) = struct.unpack_from("<I", data, 96)

@@ -159,6 +159,7 @@ def test_damaged_files_are_refused_by_cause(run_filter, tmp_path, ending):
         assert list(tmp_path.iterdir()) == [source]
 
 
+@pytest.mark.posix
 def test_bad_output_paths_are_refused_before_the_work(run_filter, tile, tmp_path):
     (tmp_path / "link.laz").symlink_to(tile)
     tile.write_bytes(b"not even read")
