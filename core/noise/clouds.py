@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..geometry.grid import Grid, fill_nearest, thin_lowest
-from ..geometry.morphology import dilate, erode
+from ..geometry.morphology import dilate
 from .pyramid import Level
 from .segments import split_at_steps
 
@@ -50,14 +50,14 @@ def clouded_columns(
     covered, land_below = empty.copy(), np.zeros(grid.shape, dtype=bool)
     covered.put(cells[over_raised > -STEP], True)
     land_below.put(cells[over_raised < -DROP_AT_RIM], True)
-    seen_through = erode(covered, 1) & land_below
+    seen_through = ndimage.minimum_filter(covered, 3) & land_below
     roughness = _underside_roughness(xyz[raised.take(cells) & (over_raised >= 0)], grid)
 
     boxes = ndimage.find_objects(segments.numbers + 1)
     for number in np.unique(segments.numbers[raised]):
         box = tuple(slice(max(side.start - 1, 0), side.stop + 1) for side in boxes[number])
         inside = (segments.numbers[box] == number) & ~empty[box]
-        border = dilate(inside, 1) & ~inside & ~empty[box]
+        border = ndimage.maximum_filter(inside, 3) & ~inside & ~empty[box]
         has_rim = seen_through[box][inside | border].sum() >= max(RIM_SHARE * border.sum(), 1)
         if _is_cloud(has_rim, segments.drop[number], roughness[box][inside]):
             clouded[box] |= inside

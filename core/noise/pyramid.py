@@ -10,7 +10,8 @@ from ..geometry.grid import Grid, lowest_in_cells
 
 LEVELS = 4  # each has cells twice as wide as the one before
 CELL_TO_SPACING = 2.0  # on the finest level, whose cells so hold about four points
-FINEST_CELL = 0.25  # m
+FINEST_CELL = 0.1  # m
+MOST_CELLS_PER_POINT, SPARE_CELLS = 3, 250_000
 # Row and column offsets of the 24 cells around a cell. The first 8 touch it, and opposite cells
 # follow each other.
 _HALF = [(0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (2, 2), (2, -2)]
@@ -131,9 +132,13 @@ class Pyramid:
         From fine to coarse.
     """
 
-    def __init__(self, xyz: np.ndarray, spacing: float) -> None:
-        size, factor = max(CELL_TO_SPACING * spacing, FINEST_CELL), 2 ** (LEVELS - 1)
+    def __init__(self, xyz: np.ndarray, cell_size: float) -> None:
+        size, factor = max(cell_size, FINEST_CELL), 2 ** (LEVELS - 1)
         coarsest = Grid.around(xyz, size * factor, pad=2)
+        # Memory must follow the points, also where they fill little of their bounding box.
+        while coarsest.count * factor**2 > MOST_CELLS_PER_POINT * len(xyz) + SPARE_CELLS:
+            size *= 2
+            coarsest = Grid.around(xyz, size * factor, pad=2)
         counts = coarsest.first_column, coarsest.first_row, coarsest.columns, coarsest.rows
         self.xyz = xyz
         self.grid = Grid(size, *(factor * count for count in counts))

@@ -9,29 +9,35 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
+from scipy import ndimage
 
 from ..geometry.grid import cell_minimum, fill_nearest
 from ..geometry.morphology import dilate, window_sum
 from ..monitor import Monitor
 from .layers import in_layer
-from .pyramid import LEVELS, Pyramid, sags
-from .scatter_features import ScatterFeatures
+from .pyramid import CELL_TO_SPACING, LEVELS, Pyramid, sags
+from .scatter_features import ScatterFeatures, has_dense_floor, is_among_noise
 
 WEIGHTS = Path(__file__).with_name("scatter.npz")
 FEWEST_POINTS = 200
 SAMPLED_SAG, SUSPECT_SAG = 0.25, 0.12  # m under the cells around
-SURE = 4.0  # log odds
-WINDOW = 6  # coarsest cells, to each side, in which sure samples are counted
-FEWEST_SURE = 4
+# A place is noisy if, of the coarsest cells within `WINDOW`, a few hold a pit that is surely noise
+# or many hold one that probably is. Clean forest on steep slopes stays well short of both.
+WINDOW = 6
+SURE, FEWEST_SURE = 4.0, 5  # log odds; cells
+PROBABLE, FEWEST_PROBABLE, PROBABLE_SHARE = 2.0, 8, 0.2
 # The log odds from which a point is taken out, round by round: the sure ones go first, and clear
 # the view of the others.
-ROUNDS = (2.0, 1.0, 0.5, 0.0, 0.0, 0.0, 0.0, 0.0)
+ROUNDS = (0.5, 0.5, 0.5, 0.0, 0.0, 0.0, 0.0, 0.0)
 SETTLED = -5.0  # log odds below which a point is tested again only if a cell beside it changes
-BLOCK = 4096
+# The network learnt mostly from noisy clouds, so its log odds are lowered where little noise has
+# been found. They are raised where noise is common and the ground so dense that it can spare points.
+RARE_NOISE_PENALTY, DENSE_GROUND_BONUS = 2.0, 1.2
+BLOCK = 2048
 
 # Takes a pyramid and indices (m,) of its points; gives the log odds (m,) that each is noise.
 NoiseOdds = Callable[[Pyramid, np.ndarray], np.ndarray]
@@ -71,35 +77,71 @@ def scattered_noise(xyz: np.ndarray, spacing: float, monitor: Monitor) -> np.nda
 
     `xyz` and the points' typical distance `spacing` are in metres.
     """
+    noise = np.zeros(len(xyz), dtype=bool)
     if len(xyz) < FEWEST_POINTS:
-        return np.zeros(len(xyz), dtype=bool)
-
-    def log_odds(pyramid: Pyramid, points: np.ndarray) -> np.ndarray:
-        features, model = ScatterFeatures(pyramid, points), scatter_model()
-        parts = monitor.blocks(lambda part: model.log_odds(features.of(part)), len(points), BLOCK)
-        return np.concatenate(parts)
-
-    pyramid = Pyramid(xyz, spacing)
-    noisy = noisy_places(pyramid, log_odds)
-    if noisy.any():
-        peel(pyramid, noisy, log_odds)
-    noise = pyramid.removed
-    if noise.any():
-        cover = pyramid.levels[0].z
-        cover = fill_nearest(cover, np.isinf(cover)).take(pyramid.cells[noise])
-        noise[noise] = ~in_layer(xyz[noise], cover - xyz[noise, 2], 2 * pyramid.grid.size)
+        return noise
+    pyramid = Pyramid(xyz, CELL_TO_SPACING * spacing)
+    noisy = noisy_places(pyramid, partial(_log_odds, monitor=monitor))
+    if not noisy.any():
+        return noise
+    # Each noisy region is peeled by itself, with the margin that its planes need.
+    regions, count = ndimage.label(ndimage.maximum_filter(noisy, 5))
+    region_of = _on_finest(regions, LEVELS - 1).take(pyramid.cells)
+    grid, noisy = pyramid.grid, _on_finest(noisy, LEVELS - 1)
+    del pyramid
+    for region in range(1, count + 1):
+        inside = np.flatnonzero(region_of == region)
+        points = xyz.T.take(inside, axis=1).T
+        noise[inside] = _peeled(points, noisy.take(grid.cells(points)), grid.size, monitor)
     return noise
 
 
+def _peeled(xyz: np.ndarray, tested: np.ndarray, cell_size: float, monitor: Monitor) -> np.ndarray:
+    """Mask (n,) of the noise among the `tested` (n,) points."""
+    if not tested.any():
+        return tested
+    pyramid = Pyramid(xyz, cell_size)
+    places = np.zeros(pyramid.grid.shape, dtype=bool)
+    places.put(pyramid.cells[tested], True)
+    peel(pyramid, places, partial(_log_odds, monitor=monitor, peeling=True))
+    noise, cover = pyramid.removed, pyramid.levels[0].z
+    if noise.any():
+        depth = fill_nearest(cover, np.isinf(cover)).take(pyramid.cells[noise]) - xyz[noise, 2]
+        noise[noise] = ~in_layer(xyz[noise], depth, 2 * cell_size)
+    return noise
+
+
+def _log_odds(
+    pyramid: Pyramid, points: np.ndarray, monitor: Monitor, peeling: bool = False
+) -> np.ndarray:
+    reader, model = ScatterFeatures(pyramid, points), scatter_model()
+
+    def block(part: slice) -> np.ndarray:
+        features = reader.of(part)
+        odds = model.log_odds(features)
+        if peeling:
+            bonus = DENSE_GROUND_BONUS * has_dense_floor(features)
+            odds += np.where(is_among_noise(features), bonus, -RARE_NOISE_PENALTY)
+        return odds
+
+    return np.concatenate(monitor.blocks(block, len(points), BLOCK))
+
+
 def noisy_places(pyramid: Pyramid, log_odds: NoiseOdds) -> np.ndarray:
-    """Mask, on the coarsest level, of the cells around which many sampled pits are surely noise."""
-    sure = np.zeros(pyramid.levels[-1].z.shape, dtype=np.uint8)
-    sample = sampled_pits(pyramid)
-    if len(sample) >= FEWEST_SURE:
-        found = sample[log_odds(pyramid, sample) > SURE]
-        sure.put(pyramid.parents(pyramid.cells[found], LEVELS - 1), 1)
-    crowded = window_sum(sure, WINDOW) >= FEWEST_SURE
-    return dilate(crowded.astype(np.float32), WINDOW // 2) > 0
+    """Mask, on the coarsest level, of the cells around which many sampled pits are noise."""
+    occupied, sample = np.isfinite(pyramid.levels[-1].z), sampled_pits(pyramid)
+    if len(sample) < FEWEST_SURE:
+        return np.zeros(occupied.shape, dtype=bool)
+    parents = pyramid.parents(pyramid.cells[sample], LEVELS - 1)
+    odds = -cell_minimum(parents, -log_odds(pyramid, sample), occupied.size).reshape(occupied.shape)
+    sure, probable, cells = (
+        window_sum(mask.astype(np.uint8), WINDOW)
+        for mask in (odds > SURE, odds > PROBABLE, occupied)
+    )
+    noisy = (sure >= FEWEST_SURE) | (
+        probable >= np.maximum(PROBABLE_SHARE * cells, FEWEST_PROBABLE)
+    )
+    return ndimage.maximum_filter(noisy, WINDOW + 1)
 
 
 def sampled_pits(pyramid: Pyramid) -> np.ndarray:
@@ -122,9 +164,8 @@ def sampled_pits(pyramid: Pyramid) -> np.ndarray:
     return pyramid.lowest[np.union1d(*found)]
 
 
-def peel(pyramid: Pyramid, places: np.ndarray, log_odds: NoiseOdds) -> None:
-    """Take the noise out of the pyramid, in the `places`: a mask on its coarsest level."""
-    allowed = _on_finest(places, LEVELS - 1)
+def peel(pyramid: Pyramid, allowed: np.ndarray, log_odds: NoiseOdds) -> None:
+    """Take the noise out of the pyramid, in the `allowed` cells: a mask on its finest grid."""
     open_cells, uncovered = allowed, np.zeros(0, dtype=np.intp)
     for least in ROUNDS:
         suspects = pyramid.lowest[(open_cells & _suspect_cells(pyramid)).ravel()]

@@ -13,6 +13,7 @@ RANKS = (0, 1, 3, 7, 12, 18)  # among the 24 lowest points around, from the bott
 BANDS = (0.05, 0.15, 0.4)  # m; how near in height two points are to count as level
 WINDOWS = (7, 25)  # cells of the second level, in which the noise found so far is measured
 SHALLOW = 1.5  # m
+CELL_SIZES = (0.25, 8.0)  # m; beyond these, the size is not told apart
 
 
 class ScatterFeatures:
@@ -39,7 +40,9 @@ class ScatterFeatures:
         cells, xyz = pyramid.cells[points], pyramid.coordinates(points)
         top = self._top[cells] - xyz[2]
         features = {
-            "cell size": np.full(len(points), np.log(min(pyramid.grid.size, 8)), np.float32),
+            "cell size": np.full(
+                len(points), np.log(np.clip(pyramid.grid.size, *CELL_SIZES)), np.float32
+            ),
             "top of cell": _scaled(top),
             "second in cell": _scaled(self._second[cells] - xyz[2]),
         }
@@ -49,6 +52,17 @@ class ScatterFeatures:
             around = _level_features(level, pyramid.parents(cells, number), xyz, top)
             features.update({f"level {number}: {name}": value for name, value in around.items()})
         return features
+
+
+def has_dense_floor(features: dict[str, np.ndarray]) -> np.ndarray:
+    """Mask (m,) of the points around which most small cells have their lowest point on a plane."""
+    return np.maximum(*(features[f"level {number}: on plane, 0.15 m"] for number in (0, 1))) >= 0.5
+
+
+def is_among_noise(features: dict[str, np.ndarray]) -> np.ndarray:
+    """Mask (m,) of the points around which noise has been found in numbers."""
+    near, wide = (features[f"noise in {width} cells"] for width in WINDOWS)
+    return (near > _scaled_share(0.09)) | (wide > _scaled_share(0.025))
 
 
 def _level_features(
@@ -104,13 +118,17 @@ def _noise_found(pyramid: Pyramid) -> dict[str, np.ndarray]:
                     for raster in (noisy, occupied)
                 )
                 share = hits / np.maximum(cover, 0.1)
-            found[f"{name} in {width} cells"] = np.log1p(50 * share)
+            found[f"{name} in {width} cells"] = _scaled_share(share)
     return found
 
 
 def _scaled(metres: np.ndarray) -> np.ndarray:
     """A length as a feature: linear within a decimetre, logarithmic beyond."""
     return np.copysign(np.log1p(10 * np.minimum(np.abs(metres), FARTHEST)), metres)
+
+
+def _scaled_share(share: np.ndarray | float) -> np.ndarray:
+    return np.log1p(50 * share)
 
 
 def _share(mask: np.ndarray) -> np.ndarray:

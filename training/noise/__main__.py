@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bareearth.core.noise.pyramid import Pyramid
+from bareearth.core.noise.pyramid import CELL_TO_SPACING, Pyramid
 from bareearth.core.noise.scatter import WEIGHTS, ScatterModel, peel, sampled_pits
 from bareearth.core.noise.scatter_features import ScatterFeatures
 from benchmarks import datasets
@@ -57,9 +57,9 @@ class NoiseExamples:
             )
             return odds
 
-        pyramid = Pyramid(cloud.xyz, cloud.spacing)
+        pyramid = Pyramid(cloud.xyz, CELL_TO_SPACING * cloud.spacing)
         log_odds(pyramid, sampled_pits(pyramid), SAMPLE_WEIGHT)
-        peel(pyramid, np.ones(pyramid.levels[-1].z.shape, dtype=bool), log_odds)
+        peel(pyramid, np.ones(pyramid.grid.shape, dtype=bool), log_odds)
 
     def fit(self, steps: int) -> ScatterModel:
         table, labels, weights = (np.concatenate(column) for column in zip(*self._parts))
