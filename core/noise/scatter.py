@@ -20,7 +20,7 @@ from ..geometry.morphology import dilate, window_sum
 from ..monitor import Monitor
 from .layers import in_layer
 from .pyramid import CELL_TO_SPACING, LEVELS, Pyramid, sags
-from .scatter_features import ScatterFeatures, has_dense_floor, is_among_noise
+from .scatter_features import ScatterFeatures, has_floor, noise_shares
 
 WEIGHTS = Path(__file__).with_name("scatter.npz")
 FEWEST_POINTS = 200
@@ -32,11 +32,8 @@ SURE, FEWEST_SURE = 4.0, 5  # log odds; cells
 PROBABLE, FEWEST_PROBABLE, PROBABLE_SHARE = 2.0, 8, 0.2
 # The log odds from which a point is taken out, round by round: the sure ones go first, and clear
 # the view of the others.
-ROUNDS = (0.5, 0.5, 0.5, 0.0, 0.0, 0.0, 0.0, 0.0)
-SETTLED = -5.0  # log odds below which a point is tested again only if a cell beside it changes
-# The network learnt mostly from noisy clouds, so its log odds are lowered where little noise has
-# been found. They are raised where noise is common and the ground so dense that it can spare points.
-RARE_NOISE_PENALTY, DENSE_GROUND_BONUS = 2.0, 1.2
+ROUNDS = (0.5,) * 3 + (0.0,) * 5
+SETTLED = -6.0  # log odds below which a point is tested again only if a cell beside it changes
 BLOCK = 2048
 
 # Takes a pyramid and indices (m,) of its points; gives the log odds (m,) that each is noise.
@@ -118,13 +115,19 @@ def _log_odds(
 
     def block(part: slice) -> np.ndarray:
         features = reader.of(part)
-        odds = model.log_odds(features)
-        if peeling:
-            bonus = DENSE_GROUND_BONUS * has_dense_floor(features)
-            odds += np.where(is_among_noise(features), bonus, -RARE_NOISE_PENALTY)
-        return odds
+        return model.log_odds(features) + (_leaning(features) if peeling else 0)
 
     return np.concatenate(monitor.blocks(block, len(points), BLOCK))
+
+
+def _leaning(features: dict[str, np.ndarray]) -> np.ndarray:
+    """Log odds (m,) to add to the network's while peeling.
+
+    It learnt mostly from noisy clouds, so it is too ready where little noise has been found. Where
+    noise is common and the ground is plain to see, a point of ground can be spared.
+    """
+    near, wide = noise_shares(features)
+    return np.select([wide > 0.05, wide > 0.015, near > 0.01], [has_floor(features), 0, -1], -2)
 
 
 def noisy_places(pyramid: Pyramid, log_odds: NoiseOdds) -> np.ndarray:
@@ -141,7 +144,7 @@ def noisy_places(pyramid: Pyramid, log_odds: NoiseOdds) -> np.ndarray:
     noisy = (sure >= FEWEST_SURE) | (
         probable >= np.maximum(PROBABLE_SHARE * cells, FEWEST_PROBABLE)
     )
-    return ndimage.maximum_filter(noisy, WINDOW + 1)
+    return ndimage.maximum_filter(noisy, 2 * WINDOW + 1)
 
 
 def sampled_pits(pyramid: Pyramid) -> np.ndarray:

@@ -12,6 +12,7 @@ FARTHEST = 30.0  # m; longer lengths, and missing ones, count as this
 RANKS = (0, 1, 3, 7, 12, 18)  # among the 24 lowest points around, from the bottom up
 BANDS = (0.05, 0.15, 0.4)  # m; how near in height two points are to count as level
 WINDOWS = (7, 25)  # cells of the second level, in which the noise found so far is measured
+SHARE_SCALE = 50.0
 SHALLOW = 1.5  # m
 CELL_SIZES = (0.25, 8.0)  # m; beyond these, the size is not told apart
 
@@ -54,15 +55,14 @@ class ScatterFeatures:
         return features
 
 
-def has_dense_floor(features: dict[str, np.ndarray]) -> np.ndarray:
-    """Mask (m,) of the points around which most small cells have their lowest point on a plane."""
-    return np.maximum(*(features[f"level {number}: on plane, 0.15 m"] for number in (0, 1))) >= 0.5
+def has_floor(features: dict[str, np.ndarray]) -> np.ndarray:
+    """Mask (m,) of the points around which the lowest points of most cells lie near a plane."""
+    return np.max([features[f"level {n}: on plane, 0.4 m"] for n in range(3)], axis=0) >= 0.5
 
 
-def is_among_noise(features: dict[str, np.ndarray]) -> np.ndarray:
-    """Mask (m,) of the points around which noise has been found in numbers."""
-    near, wide = (features[f"noise in {width} cells"] for width in WINDOWS)
-    return (near > _scaled_share(0.09)) | (wide > _scaled_share(0.025))
+def noise_shares(features: dict[str, np.ndarray]) -> list[np.ndarray]:
+    """For each of the `WINDOWS`, the share (m,) of its cells from which noise has been taken."""
+    return [np.expm1(features[f"noise in {width} cells"]) / SHARE_SCALE for width in WINDOWS]
 
 
 def _level_features(
@@ -118,17 +118,13 @@ def _noise_found(pyramid: Pyramid) -> dict[str, np.ndarray]:
                     for raster in (noisy, occupied)
                 )
                 share = hits / np.maximum(cover, 0.1)
-            found[f"{name} in {width} cells"] = _scaled_share(share)
+            found[f"{name} in {width} cells"] = np.log1p(SHARE_SCALE * share)
     return found
 
 
 def _scaled(metres: np.ndarray) -> np.ndarray:
     """A length as a feature: linear within a decimetre, logarithmic beyond."""
     return np.copysign(np.log1p(10 * np.minimum(np.abs(metres), FARTHEST)), metres)
-
-
-def _scaled_share(share: np.ndarray | float) -> np.ndarray:
-    return np.log1p(50 * share)
 
 
 def _share(mask: np.ndarray) -> np.ndarray:
