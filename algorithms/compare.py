@@ -18,7 +18,7 @@ from ..core.rasters.settings import TerrainSettings
 from ..provider import styles
 from ..provider.parameters import is_unset
 from ..provider.presentation import tr
-from .cloud_algorithm import CloudAlgorithm
+from .filter_parameters import FilterChoosingAlgorithm
 from .run import Run, text_of
 
 
@@ -26,15 +26,16 @@ def filter_names() -> list[str]:
     return [tr(get_filter(key).name) for key in core.FILTER_IDS]
 
 
-class Compare(CloudAlgorithm):
+class Compare(FilterChoosingAlgorithm):
     key = "compare"
+    choice = "FILTERS"
     title = "Compare filters"
     group_key = "assess"
     icon_name = "compare"
     help_page = "choosing"
     search_tags = ("compare", "choose", "benchmark", "hillshade", "report", "ground")
     about = (
-        "Runs several filters with their defaults and helps to pick one. The report has "
+        "Runs several filters and helps to pick one. The report has "
         "hillshades side by side, a profile, ground share and time, and the errors if the input "
         "already has ground labels. On a large cloud, draw an extent around the hardest spot.",
     )
@@ -43,7 +44,8 @@ class Compare(CloudAlgorithm):
         self.add_input()
         every = list(range(len(core.FILTER_IDS)))
         filters = QgsProcessingParameterEnum("FILTERS", tr("Filters"), filter_names(), True, every)
-        self.add(filters, tr("Each runs with its default settings."))
+        self.add(filters, tr("Each runs with its defaults, unless you set its parameters."))
+        self.add_filter_parameters()
         extent = QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True)
         self.add(
             extent, tr("If not set: the whole cloud. The filters also see a buffer around it.")
@@ -62,8 +64,11 @@ class Compare(CloudAlgorithm):
 
     def work(self, run: Run) -> dict[str, Any]:
         raster, options = run.destination("DISAGREEMENT"), run.input_options()
+        methods = [core.FILTER_IDS[index] for index in run.value("Enums", "FILTERS")]
         result = core.compare(
-            methods=[core.FILTER_IDS[index] for index in run.value("Enums", "FILTERS")],
+            methods=methods,
+            variant=self.variant_of(run),
+            parameters=self.filter_parameters(run, methods),
             report=run.destination("REPORT").path,
             disagreement=raster.path,
             extent=self._extent(run),

@@ -6,10 +6,11 @@ from typing import Any, ClassVar
 
 from .. import core
 from ..core.filters import get_filter
-from ..core.filters.base import Filter
+from ..core.filters.base import AS_PUBLISHED, Filter
 from ..core.options import Resources
 from ..provider.cloud_parameters import CloudOutput
 from ..provider.presentation import tr
+from ..provider.variants import link_widgets, without_unset
 from .cloud_algorithm import CloudAlgorithm
 from .outlines import add_outlines, wants_outlines, write_outlines
 from .run import Run, text_of
@@ -35,6 +36,7 @@ class FilterAlgorithm(CloudAlgorithm):
     def define(self) -> None:
         self.add_input()
         self.add_parameters(self.method.settings)
+        link_widgets(self)
         self.add_keep_classes()
         self.add_terrain_parameters()
         self.add_reading()
@@ -55,6 +57,7 @@ class FilterAlgorithm(CloudAlgorithm):
         cloud = run.cloud_destination("OUTPUT", dtm)
         outlines = self.method.has_outlines and wants_outlines(run)
         run.warn_if_idle(cloud.path, dtm.path, report.path, outlines)
+        options = run.input_options(share=0.85 if cloud.project else 1)
         result = core.classify_file(
             output=cloud.path,
             method=self.key,
@@ -63,9 +66,12 @@ class FilterAlgorithm(CloudAlgorithm):
             keep_classes=run.classes("KEEP_CLASSES"),
             outlines=outlines,
             **run.terrain_options(),
-            **run.input_options(share=0.85 if cloud.project else 1),
+            **without_unset(self.key, options, run.parameters, run.context),
         )
-        loader = run.loader(self.key if self.key == "auto" else self.key.upper())
+        name = self.key if self.key == "auto" else self.key.upper()
+        if options.get("variant") == AS_PUBLISHED:
+            name += " " + tr(AS_PUBLISHED)
+        loader = run.loader(name)
         traced = {"OUTLINES": write_outlines(run, result, loader)} if outlines else {}
         loader.cloud(cloud, tr("classified"), result.classes, run.monitor.part(0.85, 1))
         if result.dtm:

@@ -60,6 +60,10 @@ class TiledSettings(ParameterSet):
         """How many times the method's `bytes_per_point` these settings may take."""
         return 1.0
 
+    def tiling_warning(self) -> str | None:
+        """What to tell the user if these settings give other labels in tiles than in one piece."""
+        return None
+
     def dimensions(self) -> dict[str, type]:
         """Name and numpy type of each extra dimension that these settings ask for."""
         return {}

@@ -27,6 +27,8 @@ class Parameter:
     automatic: str = ""
     advanced: bool = False
     off: Any = None
+    paper: Any = None
+    paper_note: str = ""
     name: str = ""
     kind: type = float
 
@@ -35,9 +37,24 @@ class Parameter:
         return self.off is not None
 
     @property
+    def published(self) -> Any:
+        """The default in the variant "as published"."""
+        if self.is_departure:
+            return self.off
+        return self.default if self.paper is None else self.paper
+
+    @property
     def title(self) -> str:
         """The label with the paper's symbol."""
         return f"{self.label} ({self.symbol})" if self.symbol else self.label
+
+    def text_of(self, value: Any) -> str:
+        """A value as the log shows it, with its unit."""
+        if value is None:
+            return "automatic"
+        if self.kind is bool:
+            return "yes" if value else "no"
+        return value if self.kind is str else f"{value:.4g} {self.unit}".strip()
 
     def checked(self, value: Any) -> Any:
         """The value as this parameter's type; `SettingError` if it does not fit."""
@@ -79,6 +96,9 @@ def parameter(default: Any, label: str, help: str, **details: Any) -> Any:
         Whether few users need it.
     off
         Marks a departure from the paper: the value that gives the paper's behaviour.
+    paper, paper_note
+        For any other parameter of a published filter: the paper's value, and what the paper says
+        if that is not just one value.
     """
     declared = Parameter(label, help, default, **details)
     return dataclasses.field(default=default, metadata={"parameter": declared})
@@ -106,14 +126,6 @@ class ParameterSet:
 
     def described(self) -> list[tuple[str, str]]:
         """Title and value of each parameter, as text."""
-        rows = []
-        for declared in parameters_of(self):
-            value = getattr(self, declared.name)
-            if value is None:
-                text = "automatic"
-            elif declared.kind is bool:
-                text = "yes" if value else "no"
-            else:
-                text = value if declared.kind is str else f"{value:.4g} {declared.unit}".strip()
-            rows.append((declared.title, text))
-        return rows
+        return [
+            (item.title, item.text_of(getattr(self, item.name))) for item in parameters_of(self)
+        ]

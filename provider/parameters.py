@@ -31,7 +31,19 @@ def advice_on(parameter: Parameter) -> str:
     automatic = (
         " " + tr("If not set: {0}.").format(tr(parameter.automatic)) if parameter.automatic else ""
     )
-    return tr(parameter.help) + automatic
+    return tr(parameter.help) + automatic + _in_paper(parameter)
+
+
+def _in_paper(parameter: Parameter) -> str:
+    """What a published filter's paper has for the parameter, as a sentence to append."""
+    value = parameter.text_of(parameter.published).replace(" °", "°")
+    if parameter.paper_note:
+        said = " " + tr("Paper: {0}.").format(tr(parameter.paper_note))
+        differs = parameter.published != parameter.default
+        return said + " " + tr("As published takes {0}.").format(value) if differs else said
+    if parameter.is_departure or parameter.paper is not None:
+        return " " + tr("Paper: {0}.").format(tr(value))
+    return ""
 
 
 def definition_of(parameter: Parameter) -> QgsProcessingParameterDefinition:
@@ -90,10 +102,14 @@ def is_unset(value: Any) -> bool:
     return value is None or is_null or (isinstance(value, str) and not value)
 
 
+def spin_boxes(widget: Any) -> list[Any]:
+    kinds = (QDoubleSpinBox, QSpinBox)
+    return [widget] if isinstance(widget, kinds) else widget.findChildren(kinds)
+
+
 def tune_spin_box(widget: Any, parameter: Parameter) -> None:
     """Give a number's widget its unit and a fitting step, which a definition cannot carry."""
-    kinds = (QDoubleSpinBox, QSpinBox)
-    for box in [widget] if isinstance(widget, kinds) else widget.findChildren(kinds):
+    for box in spin_boxes(widget):
         box.setSuffix(f" {tr(parameter.unit)}".rstrip())
         typical = parameter.default or min(1.0, parameter.high or 1.0)
         step = max(10.0 ** math.floor(math.log10(abs(typical) / 2.5)), 0.01)

@@ -18,8 +18,8 @@ INTRODUCTION = """# Reference
 
 Every algorithm with its parameters and outputs. In `qgis_process` and in models, a choice is given
 by its number. In [Python](python.md), a name is in lower case and a choice is given by its text.
-Names in italics are under *Advanced Parameters*. "Paper" is the value that switches a departure
-from the paper off.
+Names in italics are under *Advanced Parameters*. "As published" is a default in that `VARIANT`,
+where it differs.
 """
 
 
@@ -62,8 +62,9 @@ def _table(algorithm: Any, names: set[str]) -> Iterator[str]:
             advanced = item.flags() & QgsProcessingParameterDefinition.Flag.FlagAdvanced
             name = f"*`{item.name()}`*" if advanced else f"`{item.name()}`"
             meaning = f"**{item.description()}.** {item.help()}"
-            off = getattr(declared.get(item.name()), "off", None)
-            default = _default(item) + ("" if off is None else f"; paper: {_text(off)}")
+            default, own = _default(item), declared.get(item.name())
+            if own and own.published != own.default:
+                default += f"; as published: {_text(own.published)}"
             yield f"| {name} | {meaning} | {_values(item)} | {default} |"
     yield ""
 

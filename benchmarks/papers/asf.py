@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from bareearth.core.filters.asf import AsfSettings
-
 # Table 2, one setting for all samples
 PAPER_TOTAL: dict[str, float] = {
     "samp11": 8.40,
@@ -73,5 +71,4 @@ TUNED: dict[str, dict[str, Any]] = {
 
 def paper_settings(sample: str) -> dict[str, Any]:
     """The paper's one setting, which is the same for every sample, with every departure off."""
-    single = {"max_window": 30, "threshold": 0.3, "max_bend_gain": 0.5}
-    return {**AsfSettings.departures_off(), **single}
+    return {"variant": "as published"}

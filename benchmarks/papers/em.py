@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from bareearth.core.filters.em import EmSettings
-
 # Table 4
 PAPER_TOTAL: dict[str, float] = {
     "samp11": 17.10,
@@ -28,4 +26,4 @@ PAPER_TOTAL: dict[str, float] = {
 
 def paper_settings(sample: str) -> dict[str, Any]:
     """Every departure off; the paper has no setting that differs between samples."""
-    return EmSettings.departures_off()
+    return {"variant": "as published"}

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from bareearth.core.filters.oba import ObaSettings
-
 # Table 3
 PAPER_TOTAL: dict[str, float] = {
     "samp11": 20.62,
@@ -33,4 +31,4 @@ RURAL = {"cell_size": 3, "segment_slope": 45, "local_slope": 15}
 def paper_settings(sample: str) -> dict[str, Any]:
     """The paper's settings for a sample such as "samp11", with every departure off."""
     site = URBAN if sample[4] in "1234" else RURAL
-    return {**ObaSettings.departures_off(), "max_building_size": 50, **site}
+    return {"variant": "as published", **site}

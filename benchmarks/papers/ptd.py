@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from bareearth.core.filters.ptd import PtdSettings
-
 # Table 3
 PAPER_TOTAL: dict[str, float] = {
     "samp11": 30.85,
@@ -40,4 +38,4 @@ SITES = {
 def paper_settings(sample: str) -> dict[str, Any]:
     """The paper's settings for a sample such as "samp11", with every departure off."""
     names = ("max_building_size", "max_terrain_angle", "max_distance", "min_edge_length")
-    return {**PtdSettings.departures_off(), **dict(zip(names, SITES[sample[4]])), "max_angle": 6}
+    return {"variant": "as published", **dict(zip(names, SITES[sample[4]]))}

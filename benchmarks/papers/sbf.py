@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from bareearth.core.filters.sbf import SbfSettings
-
 from . import ptd
 
 # Table 3
@@ -33,11 +31,4 @@ NORMAL_ANGLE = {"1": 10, "2": 5, "3": 10, "4": 10, "5": 15, "6": 5, "7": 10}
 
 def paper_settings(sample: str) -> dict[str, Any]:
     """The paper's settings for a sample such as "samp11", with every departure off."""
-    return {
-        **ptd.paper_settings(sample),
-        **SbfSettings.departures_off(),
-        "normal_neighbours": 20,
-        "plane_distance": 0.3,
-        "growing_distance": 3,
-        "normal_angle": NORMAL_ANGLE[sample[4]],
-    }
+    return {**ptd.paper_settings(sample), "normal_angle": NORMAL_ANGLE[sample[4]]}

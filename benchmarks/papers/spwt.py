@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from bareearth.core.filters.spwt import SpwtSettings
-
 # Table 3. The paper has only settings chosen for each sample, so its two tables are the same.
 PAPER_TOTAL: dict[str, float] = {
     "samp21": 3.71,
@@ -70,9 +68,9 @@ def paper_settings(sample: str) -> dict[str, Any]:
     """The paper's settings for a sample such as "samp21", with every departure off.
 
     A sample that the paper leaves out takes those of sample 22 if it is urban (sites 1 to 4),
-    and of sample 61 if rural. The paper gives no tolerance for the points of a ground cell.
+    and of sample 61 if rural.
     """
     urban = sample[4] in "1234"
     row = TABLE_2.get(sample, TABLE_2["samp22" if urban else "samp61"])
-    grid = {"cell_size": 1 if urban else 2, "surface_tolerance": 0.5}
-    return {**SpwtSettings.departures_off(), **dict(zip(COLUMNS, row)), **grid}
+    grid = {"cell_size": 1 if urban else 2}
+    return {"variant": "as published", **dict(zip(COLUMNS, row)), **grid}

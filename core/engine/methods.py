@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ..cloud.classes import Label
-from ..errors import BareEarthError, as_user_error
+from ..errors import BareEarthError
 from ..filters import FILTER_IDS, get_filter
-from ..filters.base import Filter, FilterSettings, Outline, Points
+from ..filters.base import (
+    AS_PUBLISHED,
+    IMPROVED,
+    VARIANTS,
+    Filter,
+    FilterSettings,
+    Outline,
+    Points,
+    PublishedSettings,
+)
 from ..monitor import Monitor
 from ..noise.detection import NoiseSettings, find_noise
 from ..options import TiledSettings
@@ -78,11 +86,52 @@ def _labels(
 
 
 def choose_filter(method: str, parameters: dict[str, Any]) -> tuple[Filter, FilterSettings]:
-    """A filter by its id, and its checked settings."""
+    """A filter by its id, and its checked settings.
+
+    The parameter `variant` says which defaults the parameters that are not given take.
+    """
     if method not in FILTER_IDS:
         raise BareEarthError(f"There is no filter '{method}'. Choose from {', '.join(FILTER_IDS)}.")
     chosen = get_filter(method)
-    return chosen, settings_of(chosen.settings, chosen.id, parameters)
+    kind, variant = chosen.settings, parameters.get("variant", IMPROVED)
+    if issubclass(kind, PublishedSettings):
+        if variant == AS_PUBLISHED:
+            parameters = {**kind.published_values(), **parameters}
+    elif variant == IMPROVED:
+        parameters = {name: value for name, value in parameters.items() if name != "variant"}
+    else:
+        raise BareEarthError(
+            f"'{method}' follows no paper, so it has no variant '{variant}'. Choose one of the "
+            f"published filters, or leave the variant at '{IMPROVED}'."
+        )
+    return chosen, settings_of(kind, chosen.id, parameters)
+
+
+def parameters_by_filter(
+    methods: Sequence[str], variant: str, parameters: Mapping[str, Mapping[str, Any]]
+) -> dict[str, dict[str, Any]]:
+    """Each filter's own parameters, with `variant` for those that follow a paper."""
+    if variant not in VARIANTS:
+        raise BareEarthError(f"There is no variant '{variant}'. Choose from {', '.join(VARIANTS)}.")
+    for method, own in parameters.items():
+        if method not in methods or not isinstance(own, Mapping):
+            raise BareEarthError(
+                f"'{method}' is not a chosen filter with its parameters. Give them by filter, "
+                'like {"ptd": {"max_angle": 8}}.'
+            )
+    found = {}
+    for method in methods:
+        is_published = isinstance(choose_filter(method, {})[1], PublishedSettings)
+        shared = {"variant": variant} if is_published else {}
+        found[method] = {**shared, **parameters.get(method, {})}
+    return found
+
+
+def title_of(method: str, parameters: dict[str, Any]) -> str:
+    """A filter's name with its variant and the parameters that were set, for logs and reports."""
+    own = [f"{name} = {value}" for name, value in parameters.items() if name != "variant"]
+    variant = [parameters["variant"]] if "variant" in parameters else []
+    return ", ".join([get_filter(method).name, *variant, *own])
 
 
 def settings_of(kind: type[Settings], owner: str, parameters: dict[str, Any]) -> Settings:
@@ -94,21 +143,3 @@ def settings_of(kind: type[Settings], owner: str, parameters: dict[str, Any]) ->
                 f"'{owner}' has no parameter '{name}'. It has: {', '.join(known)}."
             )
     return kind(**parameters)
-
-
-def parse_parameters(method: str, text: str) -> dict[str, Any]:
-    """A filter's parameters from text such as "MAX_WINDOW=40 screen_low_noise=false"."""
-    parameters: dict[str, Any] = {}
-    words = {"true": True, "yes": True, "false": False, "no": False}
-    for pair in re.findall(r"[^\s,;]+", re.sub(r"\s*=\s*", "=", text)):
-        name, _, value = pair.lower().lstrip("-").partition("=")
-        try:
-            parameters[name] = words[value] if value in words else float(value)
-        except ValueError:
-            raise BareEarthError(
-                f"'{pair}' is not a parameter and its value. Write them like MAX_WINDOW=40.5, "
-                "separated by spaces."
-            ) from None
-    with as_user_error():
-        choose_filter(method, parameters)
-    return parameters

@@ -95,7 +95,8 @@ class Engine:
         tags = stored.tag if self.trust_returns else np.ones_like(stored.tag)
         # Heights start at the lowest point of the tile, so that float32 keeps their millimetres.
         start = np.append(origin, stored.xyz[:, 2].min())
-        points = Points(to_local(stored.xyz, start), is_last(tags), echoes_of(tags), spacing)
+        xyz = to_local(stored.xyz, start)
+        points = Points(xyz, is_last(tags), echoes_of(tags), spacing, base=float(start[2]))
         found = self.method.label(points, settings, monitor)
         own = tile.box.holds(stored.xyz) & (stored.place >= 0)
         dimensions = {
@@ -132,6 +133,8 @@ def _log(
     monitor.info("Settings: " + "; ".join(f"{a} = {b}" for a, b in settings.described()) + ".")
     if len(tiles) > 1:
         monitor.info(f"Working in {len(tiles)} tiles, each with a buffer of {buffer_width:g} m.")
+        if warning := settings.tiling_warning():
+            monitor.warn(f"{warning} Raise the memory budget until the cloud fits in one tile.")
     if any(tile.thin_buffer for tile in tiles):
         monitor.warn(
             "The memory budget is tight for this density and window size, so the tiles' buffers "

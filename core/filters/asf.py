@@ -32,6 +32,7 @@ class AsfSettings(PublishedSettings):
         "A little wider than the largest building, measured across its shorter side. In open, "
         "rugged land without buildings, 5 to 15 m keeps more of the ridges and banks.",
         symbol="max_window",
+        paper=30.0,
         unit="m",
         low=1,
         high=500,
@@ -42,6 +43,7 @@ class AsfSettings(PublishedSettings):
         "How far above the surface a point of level ground may lie. Use 0.1 to 0.2 m to remove "
         "low vegetation from smooth ground, and up to 0.5 m for rough ground.",
         symbol="t",
+        paper=0.3,
         unit="m",
         low=0,
         high=5,
@@ -52,6 +54,7 @@ class AsfSettings(PublishedSettings):
         "The most that is added to the threshold on ridges and at the top of scarps. Use 0.1 to "
         "0.3 m in towns, and up to 1 m in quarries and on terraces.",
         symbol="max_bend_gain",
+        paper=0.5,
         unit="m",
         low=0,
         high=5,
@@ -61,6 +64,7 @@ class AsfSettings(PublishedSettings):
         "Step factor",
         "Ratio of one window to the next. Larger values are faster and lose more ground.",
         symbol="s",
+        paper=1.2,
         low=1.05,
         high=4,
         advanced=True,
@@ -82,6 +86,7 @@ class AsfSettings(PublishedSettings):
         "Added to the threshold at the top level, and falling to nothing at the bottom. Raise it "
         "if whole hilltops are lost.",
         symbol="scale_gain",
+        paper=0.3,
         unit="m",
         low=0,
         high=5,
@@ -122,7 +127,7 @@ class AsfSettings(PublishedSettings):
     outlier_radius: float | None = parameter(
         None,
         "Outlier radius",
-        "Points with too few neighbours within this distance are judged last, and never shape "
+        "Points with too few neighbours within this distance are tested last, and never shape "
         "the surface. Lower it if noise makes pits; raise it if ground under forest is sparse.",
         unit="m",
         low=0.05,
@@ -142,6 +147,7 @@ class AsfSettings(PublishedSettings):
         3.0,
         "Depth of low outliers",
         "An outlier farther than this below the final surface is low noise, not ground.",
+        paper=3.0,
         unit="m",
         low=0,
         high=100,
@@ -207,7 +213,7 @@ class Level(NamedTuple):
 
 
 def find_ground(points: Points, settings: AsfSettings, monitor: Monitor) -> FilterResult:
-    """Filter the candidates; in a dense cloud, judge all points by the ground among those."""
+    """Filter the candidates; in a dense cloud, classify all points by the ground among those."""
     candidates = thin_if_dense(points.xyz, points.spacing, settings.thinning)
     xyz = candidates.xyz
     ground, low = _filter(xyz, settings, candidates.spacing, monitor.part(0.03, 0.85))
@@ -234,14 +240,14 @@ def _filter(
         monitor.progress((levels[-1].window / level.window) ** 1.5)
     low = np.zeros(len(xyz), dtype=bool)
     if outlier.any():
-        ground[outlier], low[outlier] = _judge_outliers(
+        ground[outlier], low[outlier] = _test_outliers(
             xyz[outlier], xyz[ground], levels[-1], settings, monitor
         )
     return ground, low
 
 
 def _outliers(xyz: np.ndarray, settings: AsfSettings, monitor: Monitor) -> np.ndarray:
-    """The points to judge last; never all of them."""
+    """The points to test last; never all of them."""
     radius = cast(float, settings.outlier_radius)
     if settings.confirm_outliers:
         low, high = radius_outliers(xyz, radius, settings.outlier_neighbours, monitor)
@@ -310,7 +316,7 @@ def _densify(
         stale = surface.changed_by(xyz[new], surface.around(cells), monitor)
 
 
-def _judge_outliers(
+def _test_outliers(
     outliers: np.ndarray, ground: np.ndarray, level: Level, settings: AsfSettings, monitor: Monitor
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which outliers are ground after all, and which lie too far below it (step 4)."""
@@ -383,7 +389,8 @@ FILTER = Filter(
     name="Adaptive surface filter (ASF)",
     summary="Raises a thin plate spline from the lowest points towards the ground, in ever "
     "smaller windows, with a threshold that widens on ridges and at the top of scarps. A good "
-    "choice for mixed land: towns on slopes, embankments, wooded hills.",
+    "choice for mixed land: towns on slopes, embankments, wooded hills. Improved, it is still the "
+    "paper's method, on a thinned cloud where that is dense.",
     citation="Hu, H., Ding, Y., Zhu, Q., Wu, B., Lin, H., Du, Z., Zhang, Y. and Zhang, Y. (2014). "
     "An adaptive surface filter for airborne laser scanning point clouds by means of "
     "regularization and bending energy. ISPRS Journal of Photogrammetry and Remote Sensing 92, "

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,13 +12,15 @@ from ..monitor import Monitor
 from ..options import TiledSettings
 from ..parameters import parameter, parameters_of
 
+IMPROVED, AS_PUBLISHED = VARIANTS = ("improved", "as published")
+
 
 @dataclass(frozen=True)
 class Points:
-    """The points that a filter judges: one compact patch, at least one point.
+    """The points that a filter classifies: one compact patch, at least one point.
 
-    Their order means nothing and points may repeat. A filter gives the same answer in any order,
-    and the same answer to identical points. It lays its grids on multiples of their cell size
+    Their order means nothing and points may repeat. A filter gives the same result in any order,
+    and the same result for identical points. It lays its grids on multiples of their cell size
     (`geometry.grid.Grid` does), so that the tiles of a large cloud agree with each other.
 
     Attributes
@@ -31,12 +33,15 @@ class Points:
         Number of returns of the point's pulse; 1 where it is not known.
     spacing
         Typical distance between last returns in the whole cloud, not only in this tile.
+    base
+        The height in the cloud, in metres, of local z = 0.
     """
 
     xyz: np.ndarray
     last: np.ndarray
     echoes: np.ndarray
     spacing: float
+    base: float = 0.0
 
     def __len__(self) -> int:
         return len(self.xyz)
@@ -47,7 +52,7 @@ class Points:
             return self
         index = np.flatnonzero(keep)
         xyz = self.xyz.T.take(index, axis=1).T
-        return Points(xyz, self.last[index], self.echoes[index], self.spacing)
+        return replace(self, xyz=xyz, last=self.last[index], echoes=self.echoes[index])
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,7 @@ class Outline:
 
 @dataclass(frozen=True)
 class FilterResult:
-    """A filter's answer, with one entry for each of its points in every array.
+    """A filter's result, with one entry for each of its points in every array.
 
     Attributes
     ----------
@@ -88,6 +93,17 @@ class FilterResult:
 class FilterSettings(TiledSettings):
     """Base of every filter's settings."""
 
+    # Parameters that 1.0.0 did not have.
+    ADDED: ClassVar[tuple[str, ...]] = ()
+
+    def fingerprinted(self) -> dict[str, Any]:
+        """The values for a survey's checkpoints, such that those written by 1.0.0 still match."""
+        values = asdict(self)
+        for item in parameters_of(self):
+            if item.name in self.ADDED and values[item.name] == item.default:
+                del values[item.name]
+        return values
+
     def screens_low_noise(self) -> bool:
         """Whether low noise is set aside before the filter sees the points."""
         return True
@@ -95,8 +111,20 @@ class FilterSettings(TiledSettings):
 
 @dataclass(frozen=True)
 class PublishedSettings(FilterSettings):
-    """Base of the settings of a filter that follows a paper."""
+    """Base of the settings of a filter that follows a paper.
 
+    `variant` only chooses the defaults, so make these with `engine.methods.choose_filter`.
+    """
+
+    ADDED: ClassVar[tuple[str, ...]] = ("variant",)
+
+    variant: str = parameter(
+        IMPROVED,
+        "Variant",
+        "Improved has our departures from the paper, and fewer errors. As published switches them "
+        "all off and takes the paper's values. A parameter that you set counts in both.",
+        choices=VARIANTS,
+    )
     screen_low_noise: bool = parameter(
         True,
         "Set low noise aside first",
@@ -119,8 +147,25 @@ class PublishedSettings(FilterSettings):
         """The values that switch off every departure from the paper."""
         return {item.name: item.off for item in parameters_of(cls) if item.is_departure}
 
+    @classmethod
+    def published_values(cls) -> dict[str, Any]:
+        """The defaults of the variant "as published", where they are not the improved ones."""
+        return {p.name: p.published for p in parameters_of(cls) if p.published != p.default}
 
-def building_size(symbol: str) -> Any:
+    def described(self) -> list[tuple[str, str]]:
+        """The variant comes first, with the departures that were switched back on."""
+        (title, variant), *others = super().described()
+        switched_on = [
+            item.title
+            for item in parameters_of(self)
+            if item.is_departure and getattr(self, item.name) != item.off
+        ]
+        if self.variant == AS_PUBLISHED and switched_on:
+            variant += ", except for: " + ", ".join(switched_on)
+        return [(title, variant), *others]
+
+
+def building_size(**in_paper: Any) -> Any:
     """Declare the width of the windows whose lowest points are the seeds."""
     return parameter(
         30.0,
@@ -128,10 +173,22 @@ def building_size(symbol: str) -> Any:
         "The lowest point of each window this wide starts the ground, so a window must not fit on "
         "any roof. Take a little more than the width of the widest building; 10 to 15 m on steep "
         "land without buildings.",
-        symbol=symbol,
         unit="m",
         low=1,
         high=1000,
+        **in_paper,
+    )
+
+
+def confirmation() -> Any:
+    """Declare the departure by which a paper's outlier test spares rough ground."""
+    return parameter(
+        True,
+        "Confirm outliers",
+        "An outlier must also lie at least 1 m below or above nearly all places around it. Off, "
+        "the test also removes points of rough ground, and ground under a canopy.",
+        advanced=True,
+        off=False,
     )
 
 
@@ -150,7 +207,7 @@ class Filter:
     all_returns
         Whether it is given every return, not only the last ones.
     has_outlines
-        Whether its answer has `FilterResult.outlines`.
+        Whether its result has `FilterResult.outlines`.
     bytes_per_point, bytes_per_square_metre
         Upper estimates of its working memory, which set the size of tiles. The area is the
         bounding box's; it is counted less for clouds sparser than one point per square metre.

@@ -6,18 +6,19 @@ Section and step numbers are those of Lin and Zhang (2014).
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
 from ..geometry.facets import GrowingTin, Offsets
 from ..geometry.grid import cell_minimum
 from ..geometry.thinning import ThinnedCloud, thin_cloud
-from ..geometry.windows import window_seeds
+from ..geometry.windows import even_window_seeds, window_seeds
 from ..monitor import Monitor
 from ..noise.outliers import statistical_outliers
 from ..parameters import parameter
-from .base import Points, PublishedSettings, building_size
+from .base import Points, building_size, confirmation
+from .tails import TailSettings
 
 CITATION = (
     "Lin, X. and Zhang, J. (2014). Segmentation-based filtering of airborne LiDAR point clouds by "
@@ -34,16 +35,19 @@ Settings = TypeVar("Settings", bound="DensificationSettings")
 
 
 @dataclass(frozen=True)
-class DensificationSettings(PublishedSettings):
+class DensificationSettings(TailSettings):
     """The parameters that PTD and SBF share."""
 
-    max_building_size: float = building_size(symbol="m")
+    ADDED: ClassVar[tuple[str, ...]] = (*TailSettings.ADDED, "confirm_outliers", "aligned_windows")
+
+    max_building_size: float = building_size(symbol="m", paper_note="10 to 60 m, by site")
     max_terrain_angle: float = parameter(
         88.0,
         "Maximum terrain angle",
-        "A point in a steeper facet is mirrored about the facet's top and judged there. About 70° "
+        "A point in a steeper facet is mirrored about the facet's top and tested there. About 70° "
         "keeps more of the rims of quarries and cliffs; stay at 88° where there are buildings.",
         symbol="t",
+        paper_note="80° or 88° in towns, 70° in the country",
         unit="°",
         low=0,
         high=90,
@@ -57,6 +61,7 @@ class DensificationSettings(PublishedSettings):
         unit="°",
         low=0,
         high=90,
+        off=6.0,
     )
     max_distance: float = parameter(
         1.4,
@@ -64,6 +69,7 @@ class DensificationSettings(PublishedSettings):
         "Largest distance from a facet to a new ground point. Keep it below the height of the "
         "lowest roof; raise it if hilltops or terraces are lost.",
         symbol="d",
+        paper=1.4,
         unit="m",
         low=0,
         high=100,
@@ -74,6 +80,7 @@ class DensificationSettings(PublishedSettings):
         "A facet whose edges are all shorter takes no more vertices, though its points can still "
         "be ground. Take about the point spacing; more is faster and smoother.",
         symbol="l",
+        paper_note="1 m in towns, 2 m in the sparser country",
         unit="m",
         low=0,
         high=100,
@@ -84,6 +91,7 @@ class DensificationSettings(PublishedSettings):
         "Remove outliers",
         "Hide points far above or below the mean height of their neighbours from the filter. "
         "Switch it off for a cloud that is already clean.",
+        paper=True,
         advanced=True,
     )
     outlier_neighbours: int = parameter(
@@ -102,7 +110,9 @@ class DensificationSettings(PublishedSettings):
         low=1,
         high=100,
         advanced=True,
+        paper=3.0,
     )
+    confirm_outliers: bool = confirmation()
     surface_tolerance: float | None = parameter(
         None,
         "Surface tolerance",
@@ -118,7 +128,7 @@ class DensificationSettings(PublishedSettings):
     candidate_cell: float = parameter(
         1.0,
         "Cell size for thinning",
-        "Only the lowest point of each cell this wide can become a vertex; the others are judged "
+        "Only the lowest point of each cell this wide can become a vertex; the others are tested "
         "against the final TIN. Halve it for sharp, small relief in a dense cloud; 0 keeps all.",
         unit="m",
         low=0,
@@ -142,16 +152,24 @@ class DensificationSettings(PublishedSettings):
     one_point_per_facet: bool = parameter(
         True,
         "One point per facet and pass",
-        "Of the single points that pass in a facet, accept only the lowest, and judge the others "
+        "Of the single points that pass in a facet, accept only the lowest, and test the others "
         "again. Keeps cars and shrubs out while the facets are still large.",
+        advanced=True,
+        off=False,
+    )
+    aligned_windows: bool = parameter(
+        True,
+        "Align seed windows",
+        "Lay the windows on multiples of their size, so that tiles agree. Off, the cloud's "
+        "bounding box is split into equal windows, none of which its edge cuts.",
         advanced=True,
         off=False,
     )
     whole_windows: bool = parameter(
         True,
         "Keep seed windows whole",
-        "Move windows that the edge of the cloud cuts inwards, so that a roof at the edge does "
-        "not start the ground.",
+        "Move aligned windows that the edge of the cloud cuts inwards, so that a roof at the edge "
+        "does not start the ground. What is cut off keeps its seed if it is unlike a roof.",
         advanced=True,
         off=False,
     )
@@ -175,6 +193,17 @@ class DensificationSettings(PublishedSettings):
     def buffer_width(self) -> float:
         return max(3 * self.max_building_size, 60.0)
 
+    def finds_tails(self) -> bool:
+        return self.remove_outliers and super().finds_tails()
+
+    def tiling_warning(self) -> str | None:
+        if self.aligned_windows:
+            return None
+        return (
+            "The paper's seed windows and corners follow from the bounding box, which here is each "
+            "tile's, so the labels depend on the tiling."
+        )
+
 
 def choose_candidates(points: Points, settings: DensificationSettings) -> ThinnedCloud:
     """The points that take part in the densification."""
@@ -187,9 +216,8 @@ def find_outliers(
     """Mask of the candidates that are low or high outliers (section 3.1)."""
     if not settings.remove_outliers:
         return np.zeros(len(candidates.xyz), dtype=bool)
-    low, high = statistical_outliers(
-        candidates.xyz, settings.outlier_neighbours, settings.outlier_deviations, monitor
-    )
+    test = settings.outlier_neighbours, settings.outlier_deviations
+    low, high = statistical_outliers(candidates.xyz, *test, monitor, settings.confirm_outliers)
     return low | high
 
 
@@ -203,7 +231,10 @@ def seed_terrain(
     """The first TIN, and the mask of the segments' points that hold a window's lowest (step 2)."""
     index = np.flatnonzero(usable)
     size, spacing = settings.max_building_size, candidates.spacing
-    lowest = index[window_seeds(candidates.xyz[index], size, spacing, settings.whole_windows)]
+    if settings.aligned_windows:
+        lowest = index[window_seeds(candidates.xyz[index], size, spacing, settings.whole_windows)]
+    else:
+        lowest = index[even_window_seeds(candidates.xyz[index], size)]  # equation 1
     seeds = usable & np.isin(segments, segments[lowest])
     terrain = GrowingTin(
         candidates.xyz, np.flatnonzero(seeds), spacing, settings.follow_edges, monitor
@@ -221,8 +252,8 @@ def densify(
 ) -> np.ndarray:
     """Add segments to the terrain until no more pass (steps 3 to 5); the mask of the ground.
 
-    A segment passes if most of its usable points do. A point is judged again only when a facet
-    on which its verdict rested has changed.
+    A segment passes if most of its usable points do. A point is tested again only when a facet
+    on which its result rested has changed.
     """
     ground, count = seeds.copy(), terrain.count
     sizes = np.bincount(segments[usable], minlength=count)
@@ -231,13 +262,13 @@ def densify(
     stale = waiting = np.flatnonzero(usable & ~ground)
     terrain.take_changes()
 
-    def judge(part: slice) -> None:
+    def test(part: slice) -> None:
         some = stale[part]
-        passes[some], steepness[some], basis[:, some] = _judge(terrain, some, settings)
+        passes[some], steepness[some], basis[:, some] = _test_points(terrain, some, settings)
 
     done = 0.0
     while len(stale):
-        monitor.blocks(judge, len(stale), BLOCK)
+        monitor.blocks(test, len(stale), BLOCK)
         votes = np.bincount(segments[waiting[passes[waiting]]], minlength=count)
         accepted = waiting[(2 * votes > sizes)[segments[waiting]]]
         if settings.one_point_per_facet:
@@ -276,13 +307,13 @@ def label_points(
         offsets = terrain.offsets(x, y, z, terrain.mesh.locate(x, y, starts[owner]))
         sine = np.sqrt(np.maximum(1 - offsets.level**2, 0))
         near = np.abs(offsets.height) < settings.surface_tolerance * (1 + 2 * sine)
-        judged = (xyz == candidates.xyz[owner]).all(axis=1)
-        return near | np.where(judged, ground[owner], _is_close(offsets, settings))
+        is_candidate = (xyz == candidates.xyz[owner]).all(axis=1)
+        return near | np.where(is_candidate, ground[owner], _is_close(offsets, settings))
 
     return np.concatenate(monitor.blocks(label, len(points), BLOCK)) & points.last
 
 
-def _judge(
+def _test_points(
     terrain: GrowingTin, points: np.ndarray, settings: DensificationSettings
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Whether points pass, the sine of their angle over the facet, and the facets used (3, m)."""

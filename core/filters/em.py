@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import product
+from typing import ClassVar
 
 import numpy as np
 from scipy import ndimage, special
@@ -16,9 +17,8 @@ from ..geometry.windows import window_seeds
 from ..monitor import Monitor
 from ..noise.outliers import morphological_outliers
 from ..parameters import parameter
-from .base import Filter, FilterResult, Points, PublishedSettings
+from .base import Filter, FilterResult, Points, PublishedSettings, confirmation
 
-NEIGHBOURS = 10  # k
 DEVIATIONS = 3.0  # equation 4
 SHIFTS = 3  # the grid moves by a third of a cell
 
@@ -40,6 +40,8 @@ PROBABILITY = "ground_probability"
 class EmSettings(PublishedSettings):
     """The switches of the expectation-maximisation filter, which has no threshold to tune."""
 
+    ADDED: ClassVar[tuple[str, ...]] = ("variant", "outlier_neighbours", "confirm_outliers")
+
     write_probability: bool = parameter(
         False,
         "Write the ground probability",
@@ -52,11 +54,24 @@ class EmSettings(PublishedSettings):
         "Leave it, unless a building is wider than this across its shorter side; then make it a "
         "quarter wider than that building.",
         symbol="cellsize",
+        paper_note="50 to 70 m",
         unit="m",
         low=5,
         high=500,
         advanced=True,
     )
+    outlier_neighbours: int = parameter(
+        10,
+        "Neighbours for outliers",
+        "How many neighbours a point's height is compared with. Raise it to catch small clusters "
+        "of noise; otherwise it matters little.",
+        symbol="k",
+        paper=10,
+        low=3,
+        high=200,
+        advanced=True,
+    )
+    confirm_outliers: bool = confirmation()
     local_surface: bool = parameter(
         True,
         "Local surface",
@@ -101,6 +116,14 @@ class EmSettings(PublishedSettings):
     def buffer_width(self) -> float:
         return max(2 * self.grid_size, 60.0)
 
+    def tiling_warning(self) -> str | None:
+        if self.local_surface and self.local_mixture:
+            return None
+        return (
+            "The paper fits one surface and one mixture to the whole cloud. Here each tile gets "
+            "its own, so many labels depend on the tiling."
+        )
+
     def dimensions(self) -> dict[str, type]:
         return {PROBABILITY: np.float32} if self.write_probability else {}
 
@@ -112,7 +135,9 @@ def find_ground(points: Points, settings: EmSettings, monitor: Monitor) -> Filte
     model = _Model(settings, candidates.spacing, points.spacing, monitor)
     xyz = np.asfortranarray(candidates.xyz)
 
-    low, high = morphological_outliers(xyz, NEIGHBOURS, DEVIATIONS, monitor)
+    low, high = morphological_outliers(
+        xyz, settings.outlier_neighbours, DEVIATIONS, monitor, settings.confirm_outliers
+    )
     kept = ~(low | high)
     seeds = _shifted_grid_seeds(xyz[kept], model)
     *coarse, finest = model.scales(candidates.thinned)
@@ -125,7 +150,7 @@ def find_ground(points: Points, settings: EmSettings, monitor: Monitor) -> Filte
     monitor.progress(0.75)
 
     if candidates.thinned and (odds > 0).any():
-        heights, odds = _judge_all_points(points.xyz, xyz[odds > 0], model)
+        heights, odds = _classify_all_points(points.xyz, xyz[odds > 0], model)
     else:
         heights, odds = candidates.spread(heights), candidates.spread(odds)
     dimensions = {name: special.expit(odds).astype(np.float32) for name in settings.dimensions()}
@@ -136,7 +161,7 @@ def find_ground(points: Points, settings: EmSettings, monitor: Monitor) -> Filte
 class _Model:
     """The surface and the mixture, as the paper has them or with the departures.
 
-    Both work at a `scale`: the width of the cells whose lowest points they are to judge.
+    Both work at a `scale`: the width of the cells whose lowest points they are to classify.
 
     Attributes
     ----------
@@ -162,7 +187,7 @@ class _Model:
         while scale > 1.2 * finest:
             scales.append(scale)
             scale /= STEP
-        # In a thinned cloud, judging all points is the last round.
+        # In a thinned cloud, classifying all points is the last round.
         return [*scales, finest] if thinned else [*scales, finest, self.spacing]
 
     def revised_heights(self, xyz: np.ndarray, seeds: np.ndarray, scale: float) -> np.ndarray:
@@ -248,7 +273,7 @@ def _spline_surface(
     return height, slope
 
 
-def _judge_all_points(
+def _classify_all_points(
     xyz: np.ndarray, ground: np.ndarray, model: _Model
 ) -> tuple[np.ndarray, np.ndarray]:
     """Heights and log odds (n,) of a dense cloud, given the ground among its candidates."""
@@ -263,7 +288,9 @@ FILTER = Filter(
     name="Expectation-maximisation filter (EM)",
     summary="Takes the heights above a rough terrain surface as a mixture of two Gaussians, "
     "ground and objects, and lets the data set the threshold between them. It has nothing to "
-    "tune and can write each point's ground probability. It trims the tops of scarps and banks.",
+    "tune and can write each point's ground probability. Improved, a spline surface that is refined "
+    "from coarse to fine does most of the work; it trims the tops of scarps. As published, one "
+    "quadratic serves the whole cloud, which suits only a small, even site.",
     citation="Hui, Z., Li, D., Jin, S., Ziggah, Y. Y., Wang, L. and Hu, Y. (2019). Automatic DTM "
     "extraction from airborne LiDAR based on expectation-maximization. Optics and Laser "
     "Technology. doi:10.1016/j.optlastec.2018.10.051",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -11,12 +12,14 @@ from scipy.sparse import csgraph
 
 from ..geometry.cell_index import CellIndex
 from ..geometry.grid import fill_nearest
+from ..geometry.local_slope import SlopeTest, against_nearest_flag, against_other_cells
 from ..geometry.relief import Relief
 from ..geometry.tracing import trace_regions
 from ..geometry.windows import window_seeds
 from ..monitor import Monitor
 from ..parameters import parameter
-from .base import Filter, FilterResult, Outline, Points, PublishedSettings, building_size
+from .base import Filter, FilterResult, Outline, Points, building_size
+from .tails import TailSettings, without_tails
 
 LONGEST_RUN = 1.5  # cells; a wider gap allows no higher step, or roofs would join the ground
 RECOVERY_ROUNDS = 3
@@ -25,16 +28,19 @@ PLANE_DAMPING = 0.1  # cells squared; holds a plane with few neighbours to the g
 
 
 @dataclass(frozen=True)
-class ObaSettings(PublishedSettings):
+class ObaSettings(TailSettings):
     """Parameters of object-based analysis."""
 
-    max_building_size: float = building_size(symbol="C")
+    ADDED: ClassVar[tuple[str, ...]] = (*TailSettings.ADDED, "trust_lowest")
+
+    max_building_size: float = building_size(symbol="C", paper=50.0)
     cell_size: float | None = parameter(
         None,
         "Index cell size",
         "The lowest point of each cell this wide stands for it. Most cells should hold three or "
         "four points, and in a forest a ground return. Never less than half the point spacing.",
         symbol="Xsize, Ysize",
+        paper_note="by density: 2 m in towns, 3 m in the sparser country",
         unit="m",
         low=0.05,
         high=1000,
@@ -46,6 +52,8 @@ class ObaSettings(PublishedSettings):
         "Neighbouring cells join one object if the slope between them is gentler. Raise it, up to "
         "45°, for rough, open land; lower it if shrubs or low roofs join the ground.",
         symbol="θth",
+        paper=30.0,
+        paper_note="30° in towns, 45° in the country",
         unit="°",
         low=0,
         high=89,
@@ -55,6 +63,7 @@ class ObaSettings(PublishedSettings):
         "Local slope",
         "A point in a ground cell is ground if the slope to the nearest of the lowest ground "
         "points is gentler. Take 10° in towns and 15° in rough country.",
+        paper_note="10° in towns, 15° in the country",
         unit="°",
         low=0,
         high=89,
@@ -125,6 +134,14 @@ class ObaSettings(PublishedSettings):
         advanced=True,
         off=False,
     )
+    trust_lowest: bool = parameter(
+        True,
+        "Trust the lowest point of a ground cell",
+        "It is ground without the local slope test. Off, every point is tested against the ground "
+        "of other cells, which removes more shrubs and more of the banks.",
+        advanced=True,
+        off=False,
+    )
     accept_below: bool = parameter(
         True,
         "Accept points below the ground",
@@ -161,19 +178,21 @@ class ObaSettings(PublishedSettings):
 
 
 def find_ground(points: Points, settings: ObaSettings, monitor: Monitor) -> FilterResult:
-    """Segment the lowest points of a grid into objects, judge those, then the other points."""
+    """Segment the lowest points of a grid into objects, classify those, then the other points."""
     index = CellIndex.of(points.xyz, max(settings.cell_size or 0, points.spacing / 2))
     monitor.progress(0.2)
     trend = _general_slope(index, settings)
     monitor.progress(0.3)
     objects = _segment(index, trend, settings)
     monitor.progress(0.45)
-    terrain = _judge_objects(index, objects, trend, settings)[objects]
+    terrain = _classify_objects(index, objects, trend, settings)[objects]
     monitor.progress(0.6)
     terrain = _recover_cells(index, terrain, trend, settings)
     monitor.progress(0.7)
     slopes = _ground_slopes(index, objects, terrain, trend) if settings.follow_slope else trend
-    ground = _test_local_slope(points.xyz, index, terrain, slopes, settings, monitor)
+    test = SlopeTest(settings.local_slope, settings.height_noise or 0.0, settings.accept_below)
+    against = against_nearest_flag if settings.trust_lowest else against_other_cells
+    ground = against(points.xyz, index, terrain, slopes, test, monitor)
 
     dimensions = {}
     if settings.write_segments:
@@ -217,7 +236,7 @@ def _segment(index: CellIndex, trend: np.ndarray, settings: ObaSettings) -> np.n
     return csgraph.connected_components(graph, directed=False)[1].astype(np.intp)
 
 
-def _judge_objects(
+def _classify_objects(
     index: CellIndex, objects: np.ndarray, trend: np.ndarray, settings: ObaSettings
 ) -> np.ndarray:
     """Mask of the ground objects, by the four rules of section 2.4."""
@@ -288,45 +307,6 @@ def _ground_slopes(
     return np.stack([xz * yy - yz * xy, yz * xx - xz * xy]) / (xx * yy - xy * xy)
 
 
-def _test_local_slope(
-    xyz: np.ndarray,
-    index: CellIndex,
-    terrain: np.ndarray,
-    slopes: np.ndarray,
-    settings: ObaSettings,
-    monitor: Monitor,
-) -> np.ndarray:
-    """Mask (n,) of the points in ground cells that pass equation 5 at the nearest ground flag."""
-    flag_x, flag_y = (
-        index.raster(np.where(terrain, values, np.inf), np.inf).ravel()
-        for values in index.flags.T[:2]
-    )
-    in_terrain, flag_of = np.isfinite(flag_x), index.nearest.ravel()
-    around = (index.grid.columns * np.arange(-1, 2)[:, None] + np.arange(-1, 2)).ravel()
-    gradient = np.tan(np.radians(settings.local_slope))
-    ground = np.zeros(len(xyz), dtype=bool)
-
-    def test(part: slice) -> None:
-        some = part.start + np.flatnonzero(in_terrain[index.cells[part]])
-        x, y, z = (values[some] for values in xyz.T)
-        cells = index.cells[some]
-        least, chosen = np.full(len(some), np.inf), np.zeros(len(some), dtype=np.uint8)
-        for number, step in enumerate(around):
-            near = cells + step
-            squares = (flag_x[near] - x) ** 2 + (flag_y[near] - y) ** 2
-            np.maximum(chosen, (squares < least) * np.uint8(number), out=chosen)
-            np.minimum(least, squares, out=least)
-        flag = flag_of[cells + around[chosen]]
-        dx, dy, dz = (own - values[flag] for own, values in zip((x, y, z), index.flags.T))
-        dz -= slopes[0][flag] * dx + slopes[1][flag] * dy
-        ground[some] = (
-            dz if settings.accept_below else np.abs(dz)
-        ) <= settings.height_noise + gradient * np.sqrt(least)
-
-    monitor.blocks(test, len(xyz))
-    return ground
-
-
 def _outlines(index: CellIndex, terrain: np.ndarray, min_area: float) -> list[Outline]:
     """Polygons of the non-ground objects. Those that touch, like the sides of a roof, are one."""
     covered = ndimage.binary_closing(index.occupied, np.ones((3, 3))) | index.occupied
@@ -350,9 +330,10 @@ FILTER = Filter(
     id="oba",
     name="Object-based analysis (OBA)",
     summary=(
-        "Joins the cells of a grid into objects wherever the slope between them is gentle, and "
-        "judges each object by its size, its edges and its neighbours. Very fast, and at its best "
-        "in towns. It can also give the outlines of buildings and other objects, and segment ids."
+        "Joins the cells of a grid into objects wherever the slope between them is gentle. Objects "
+        "that hold a window's lowest point are ground; the rules on size, edges and neighbours "
+        "decide little. Very fast, and at its best in towns. Can give outlines of buildings, and "
+        "segment ids. Improved, it measures slopes against the hillside and allows for height noise."
     ),
     citation=(
         "Yan, M., Blaschke, T., Liu, Y. and Wu, L. (2012). An object-based analysis filtering "
@@ -360,7 +341,7 @@ FILTER = Filter(
         "7099-7116."
     ),
     settings=ObaSettings,
-    find_ground=find_ground,
+    find_ground=without_tails(find_ground),
     has_outlines=True,
     bytes_per_point=40,
     bytes_per_square_metre=320,

@@ -17,6 +17,7 @@ from .densification import (
     label_points,
     seed_terrain,
 )
+from .tails import without_tails
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,13 @@ FILTER = Filter(
     summary=(
         "Starts a triangulated surface at the lowest point of each large window, and adds the "
         "points that lie close to it, pass by pass. The classic of production work: a sound choice "
-        "for mixed towns, hills and forest. Set the building size to that of the widest roof."
+        "for mixed towns, hills and forest. Set the building size to that of the widest roof. "
+        "Improved, it takes one point per facet and pass at a wider angle, and follows slopes "
+        "beyond the TIN."
     ),
     citation=CITATION,
     settings=PtdSettings,
-    find_ground=find_ground,
+    find_ground=without_tails(find_ground),
     bytes_per_point=40,
     bytes_per_square_metre=500,
 )

@@ -20,6 +20,7 @@ from .densification import (
     label_points,
     seed_terrain,
 )
+from .tails import without_tails
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class SbfSettings(DensificationSettings):
         "Number of points to which each point's plane is fitted. More give steadier normals and "
         "larger segments, but blur edges; 18 to 26 behave alike.",
         symbol="k",
+        paper=20,
         low=3,
         high=200,
         advanced=True,
@@ -42,6 +44,7 @@ class SbfSettings(DensificationSettings):
         "A segment spreads only to points this near the plane of one of its points. Keep it above "
         "the height noise and below the lowest step that should part two surfaces.",
         symbol="r",
+        paper=0.3,
         unit="m",
         low=0.001,
         high=10,
@@ -52,6 +55,7 @@ class SbfSettings(DensificationSettings):
         "A segment spreads only to points this near one of its own, and to the 32 nearest at "
         "most. Take two or three times the spacing of the points; less breaks surfaces up.",
         symbol="d′",
+        paper=3.0,
         unit="m",
         low=0.01,
         high=1000,
@@ -64,6 +68,7 @@ class SbfSettings(DensificationSettings):
         "A segment spreads only between points whose normals differ by less. Take 5° where ramps "
         "join roofs to the ground, and 15° on rough, open land.",
         symbol="α",
+        paper_note="5°, 10° or 15°, by site",
         unit="°",
         low=0,
         high=90,
@@ -74,14 +79,15 @@ class SbfSettings(DensificationSettings):
         "A segment is vegetation if more of its points come from pulses with several echoes. 100 "
         "ignores the echoes.",
         unit="%",
+        paper=50.0,
         low=0,
         high=100,
         advanced=True,
     )
     split_vegetation: bool = parameter(
         True,
-        "Judge vegetation point by point",
-        "Judge the last echoes of a vegetation segment one by one, instead of dropping them. "
+        "Test vegetation point by point",
+        "Test the last echoes of a vegetation segment one by one, instead of dropping them. "
         "Ground under trees consists of such echoes, so keep this on in any forest.",
         advanced=True,
         off=False,
@@ -186,11 +192,12 @@ FILTER = Filter(
     summary=(
         "Splits the cloud into smooth surfaces, then grows a triangulated ground by accepting or "
         "rejecting each surface as a whole. It keeps terraces, ramps and embankments up to their "
-        "edges, but takes bridges that join the ground smoothly for ground. Can write segment ids."
+        "edges, but takes bridges that join the ground smoothly for ground. Can write segment ids. "
+        "Improved, it shares PTD's departures, and under trees it works point by point as PTD does."
     ),
     citation=CITATION,
     settings=SbfSettings,
-    find_ground=find_ground,
+    find_ground=without_tails(find_ground),
     all_returns=True,
     bytes_per_point=50,
     bytes_per_square_metre=600,

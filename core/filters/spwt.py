@@ -15,15 +15,19 @@ from ..geometry.relief import Relief
 from ..monitor import Monitor
 from ..noise.outliers import rank_limits
 from ..parameters import parameter
-from .base import Filter, FilterResult, Points, PublishedSettings
+from .base import Filter, FilterResult, Points
+from .tails import TailSettings, without_tails
 
 # The lowest point of a sloping cell lies below its centre by up to about this share of its rise.
 SLOPE_SHARE = 1.0
 
 
 @dataclass(frozen=True)
-class SpwtSettings(PublishedSettings):
-    """The parameters of slope and progressive window thresholding."""
+class SpwtSettings(TailSettings):
+    """The parameters of slope and progressive window thresholding.
+
+    The paper has one setting for each site. As published, the defaults are those of sample 41.
+    """
 
     small_window: float | None = parameter(
         None,
@@ -33,11 +37,15 @@ class SpwtSettings(PublishedSettings):
         low=0.1,
         high=3000,
         automatic="3 cells",
+        paper=3.0,
+        paper_note="3 to 7 cells, by site",
     )
     small_threshold: float = parameter(
         0.5,
         "Height threshold in the small window",
         "The height of the lowest objects to remove. Raise it to 1 or 2 m on rocky ground.",
+        paper=2.8,
+        paper_note="0.5 to 3 m, by site",
         unit="m",
         low=0,
         high=100,
@@ -48,6 +56,7 @@ class SpwtSettings(PublishedSettings):
         "A cell that rises from its neighbour more steeply than this is the edge of an object. "
         "Use 30° in flat towns, 60° or more among banks and cliffs; 90° turns the test off.",
         symbol="θ",
+        paper_note="30° to 60°, by site",
         unit="°",
         low=1,
         high=90,
@@ -57,6 +66,8 @@ class SpwtSettings(PublishedSettings):
         "Large window",
         "Full width; a little more than the largest building, across its shorter side. In land "
         "without buildings, 10 to 20 m keeps more of the ridges.",
+        paper=19.0,
+        paper_note="10 to 43 m, by site",
         unit="m",
         low=1,
         high=500,
@@ -66,6 +77,8 @@ class SpwtSettings(PublishedSettings):
         "Height threshold in the large window",
         "A little less than the height of the lowest large building. Raise it if hilltops or "
         "embankments are lost.",
+        paper=4.6,
+        paper_note="3 to 9.8 m, by site",
         unit="m",
         low=0,
         high=100,
@@ -79,6 +92,7 @@ class SpwtSettings(PublishedSettings):
         low=0.05,
         high=1000,
         automatic="the point spacing, and at least 1 m",
+        paper_note="about the point spacing: 1 m in towns, 2 m in the sparser country",
         advanced=True,
     )
     surface_tolerance: float | None = parameter(
@@ -90,6 +104,8 @@ class SpwtSettings(PublishedSettings):
         low=0,
         high=5,
         automatic="0.1 m and a quarter of the point spacing, up to 0.4 m",
+        paper=0.5,
+        paper_note="not given",
         advanced=True,
     )
     outlier_window: int = parameter(
@@ -160,7 +176,7 @@ class SpwtSettings(PublishedSettings):
     )
     interpolate_ground: bool = parameter(
         True,
-        "Judge points by the ground surface",
+        "Test points by the ground surface",
         "Compares every point with a surface through the ground cells, allowing for its slope. "
         "Off, only points of ground cells can be ground, within the tolerance of their cell.",
         advanced=True,
@@ -184,7 +200,7 @@ class SpwtSettings(PublishedSettings):
 
 
 def find_ground(points: Points, settings: SpwtSettings, monitor: Monitor) -> FilterResult:
-    """Grid the points, mend low outliers, and apply the three tests in turn (figure 1)."""
+    """Grid the points, replace low outliers, and apply the three tests in turn (figure 1)."""
     xyz = points.xyz
     grid = Grid.around(xyz, max(cast(float, settings.cell_size), points.spacing / 2))
     cells = np.concatenate(monitor.blocks(lambda part: grid.cells(xyz[part]), len(xyz)))
@@ -313,13 +329,15 @@ FILTER = Filter(
     id="spwt",
     name="Slope and progressive window thresholding (SPWT)",
     summary="Grids the points and removes the cells that stand too high in a small or a large "
-    "window, or rise too steeply from a neighbour. Very fast, with thresholds that are easy to "
-    "picture. Best in towns and gentle land; it trims sharp ridges and embankments.",
+    "window, or rise too steeply from a neighbour. Improved, it is close to a progressive "
+    "morphological filter: openings in six windows do the work, and the slope test almost none. "
+    "Very fast, and best in towns and gentle land. As published, it needs thresholds that suit the "
+    "site, above the rise of the land within a window.",
     citation="Rashidi, P. and Rastiveis, H. (2018). Extraction of ground points from LiDAR data "
     "based on slope and progressive window thresholding (SPWT). "
     "doi:10.22059/eoge.2018.240284.1012",
     settings=SpwtSettings,
-    find_ground=find_ground,
+    find_ground=without_tails(find_ground),
     bytes_per_point=40,
     bytes_per_square_metre=100,
 )

@@ -15,6 +15,7 @@ from .grid import Grid
 
 TOLERANCE = 1e-8  # of the heights' standard deviation; equation 19
 MOST_STEPS = 1000
+START_SHARES = (0.1, 0.3, 0.5, 0.7, 0.9)  # of the points, in the lower Gaussian at the start
 RESOLUTION = 0.01  # m; heights are counted in steps of this size, and no spread is smaller
 
 LOCAL_STEPS = 15  # a fixed number, so that no block's result depends on a distant one
@@ -45,28 +46,61 @@ class Gaussian(NamedTuple):
         return Gaussian(self.mean[index], self.spread[index])
 
 
+class Mixture(NamedTuple):
+    """Two Gaussians, and the log likelihood of the heights that they were fitted to."""
+
+    likelihood: float
+    lower: Gaussian
+    upper: Gaussian
+
+
 def overall_log_odds(heights: np.ndarray, monitor: Monitor) -> np.ndarray:
-    """Log odds (n,) that each height belongs to the lower Gaussian of one mixture for all."""
+    """Log odds (n,) that each height belongs to the lower Gaussian of one mixture for all.
+
+    Both classes are equally likely beforehand (equation 10). Equation 15 starts at random, and
+    some starts end in a poor local optimum, so the likeliest of several fits is taken.
+    """
     steps, counts = np.unique(np.rint(heights / RESOLUTION), return_counts=True)
     values, counts = steps[:, None] * RESOLUTION, counts[:, None]
-    mean, spread = Gaussian.fitted(values, counts)  # equation 14
+    spread = Gaussian.fitted(values, counts).spread  # equation 14
     if spread <= RESOLUTION:
         return np.full(len(heights), np.inf)
-    # Equation 15 starts the components equal, and they would never part.
-    ground, objects = Gaussian(mean - spread / 2, spread), Gaussian(mean + spread / 2, spread)
-    share = 0.5
+    splits = np.searchsorted(np.cumsum(counts), len(heights) * np.array(START_SHARES)) + 1
+    fits = []
+    for split in np.unique(np.minimum(splits, len(values) - 1)):
+        lower_counts = counts * (np.arange(len(values))[:, None] < split)
+        fits.append(_fit_mixture(values, counts, lower_counts, TOLERANCE * spread, monitor))
+    best = max(fits, key=lambda fit: fit.likelihood)
+    return best.lower.log_density(heights) - best.upper.log_density(heights)
+
+
+def _fit_mixture(
+    heights: np.ndarray,
+    counts: np.ndarray,
+    weights: np.ndarray,
+    tolerance: np.ndarray,
+    monitor: Monitor,
+) -> Mixture:
+    """Fit a histogram (b, 1), from the part `weights` of it that starts in the first Gaussian."""
+    before = np.zeros(5)
     for _ in range(MOST_STEPS):
         monitor.check()
-        before = np.hstack([share, *ground, *objects])
-        odds = ground.log_density(values) - objects.log_density(values) + special.logit(share)
-        weights = counts * special.expit(odds)
-        share = float(np.clip(weights.sum() / len(heights), 1e-9, 1 - 1e-9))  # equation 16
-        ground = Gaussian.fitted(values, weights)
-        objects = Gaussian.fitted(values, counts - weights)
-        if np.abs(np.hstack([share, *ground, *objects]) - before).max() < TOLERANCE * spread:
+        share = float(np.clip(weights.sum() / counts.sum(), 1e-9, 1 - 1e-9))  # equation 16
+        first, second = (
+            Gaussian.fitted(heights, weights),
+            Gaussian.fitted(heights, counts - weights),
+        )
+        of_first = first.log_density(heights) + np.log(share)
+        of_second = second.log_density(heights) + np.log(1 - share)
+        weights = counts * special.expit(of_first - of_second)
+        now = np.hstack([share, *first, *second])
+        if np.abs(now - before).max() < tolerance:
             break
-    odds = ground.log_density(heights) - objects.log_density(heights) + special.logit(share)
-    return odds if ground.mean <= objects.mean else -odds
+        before = now
+    likelihood = float((counts * np.logaddexp(of_first, of_second)).sum())
+    if first.mean > second.mean:
+        first, second = second, first
+    return Mixture(likelihood, first, second)
 
 
 def local_log_odds(
@@ -114,12 +148,12 @@ def local_log_odds(
     monitor.blocks(fit, len(used), 1024)
     ground, objects = Gaussian(*fitted[:2]), Gaussian(*fitted[2:])
 
-    def judge(part: slice) -> np.ndarray:
+    def odds_of(part: slice) -> np.ndarray:
         block = slots[part] // BINS
         capped = np.minimum(heights[part], centres[-1])
         return _bounded_log_odds(capped, ground.take(block), objects.take(block))
 
-    return np.concatenate(monitor.blocks(judge, len(heights)))
+    return np.concatenate(monitor.blocks(odds_of, len(heights)))
 
 
 def _bounded_mixtures(

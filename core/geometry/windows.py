@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
-from .grid import Grid, lowest_in_cells, thin_lowest
+from .grid import Grid, fill_nearest, lowest_in_cells, thin_lowest
 
 MOST_STRIPS = 32  # a window is moved in steps of one strip
+# A step between neighbouring strips is a wall if it is steeper or higher than this.
+WALL_GRADIENT = 0.6
+WALL_HEIGHT = 2.0  # m
+LEAST_YARD = 200.0  # m²; a smaller surface between higher ones may be a porch or a shrub
 
 
 def window_seeds(xyz: np.ndarray, size: float, spacing: float, whole: bool) -> np.ndarray:
@@ -15,19 +21,39 @@ def window_seeds(xyz: np.ndarray, size: float, spacing: float, whole: bool) -> n
     Parameters
     ----------
     xyz : (n, 3)
-    size
-        Width of the windows.
-    spacing
-        Typical distance between the points.
+    size, spacing
+        Width of the windows, and typical distance between the points, in metres.
     whole
-        Move each window that the edge of the cloud cuts until the cloud fills it. What is left of
-        a cut window may be all roof, however large the windows are.
+        What is left of a window that the edge of the cloud cuts may be all roof. So move it until
+        the cloud fills it, and keep its own lowest point only where that is unlike a roof.
     """
+    lowest_of_windows = np.sort(thin_lowest(xyz, size))
     strips = int(min(size / (2 * spacing), MOST_STRIPS))
     if not whole or strips < 2:
-        return np.sort(thin_lowest(xyz, size))
+        return lowest_of_windows
     fine = Grid.around(xyz, size / strips, pad=2 * strips)
-    lowest = lowest_in_cells(xyz, fine.cells(xyz), fine.count).reshape(fine.shape)
+    cells = fine.cells(xyz)
+    lowest = lowest_in_cells(xyz, cells, fine.count).reshape(fine.shape)
+    seeds = _whole_window_seeds(xyz, lowest, fine, strips)
+    doubtful = np.setdiff1d(lowest_of_windows, seeds)
+    if not len(doubtful):
+        return seeds
+    is_ground = _unlike_a_roof(xyz, lowest, cells[seeds], fine.size)
+    return np.union1d(seeds, doubtful[is_ground[cells[doubtful]]])
+
+
+def even_window_seeds(xyz: np.ndarray, size: float) -> np.ndarray:
+    """As `window_seeds`, with the bounding box split into equal windows at most `size` wide."""
+    xy = xyz[:, :2] - xyz[:, :2].min(axis=0)
+    extent = np.maximum(xy.max(axis=0), size)
+    counts = np.ceil(extent / size)
+    column, row = np.minimum(xy * counts / extent, counts - 1).astype(np.intp).T
+    numbers, windows = np.unique(row * int(counts[0]) + column, return_inverse=True)
+    return np.sort(lowest_in_cells(xyz, windows, len(numbers)))
+
+
+def _whole_window_seeds(xyz: np.ndarray, lowest: np.ndarray, fine: Grid, strips: int) -> np.ndarray:
+    """The lowest point of each window, moved as need be; `lowest` has that of each fine cell."""
     top, left = np.meshgrid(
         np.arange(-fine.first_row % strips, fine.rows - strips, strips),
         np.arange(-fine.first_column % strips, fine.columns - strips, strips),
@@ -45,3 +71,30 @@ def window_seeds(xyz: np.ndarray, size: float, spacing: float, whole: bool) -> n
 def _shift(occupied: np.ndarray) -> np.ndarray:
     """For each row of strips, the empty ones at its start less those at its end."""
     return occupied.argmax(axis=1) - occupied[:, ::-1].argmax(axis=1)
+
+
+def _unlike_a_roof(
+    xyz: np.ndarray, lowest: np.ndarray, seed_cells: np.ndarray, cell_size: float
+) -> np.ndarray:
+    """Flat mask of the fine cells on a smooth surface that is no roof.
+
+    A surface is none if it holds a seed, or if it is large and most walls around it rise from it.
+    """
+    occupied = lowest.ravel() >= 0
+    heights = fill_nearest(xyz[lowest, 2], lowest < 0).ravel()
+    cell = np.arange(lowest.size).reshape(lowest.shape)
+    one, other = np.append(cell[:-1], cell[:, :-1]), np.append(cell[1:], cell[:, 1:])
+    near_points = occupied[one] | occupied[other]
+    one, other = one[near_points], other[near_points]
+    rise = heights[other] - heights[one]
+    wall = np.abs(rise) > min(WALL_GRADIENT * cell_size, WALL_HEIGHT)
+    links = np.ones((~wall).sum()), (one[~wall], other[~wall])
+    graph = sparse.csr_matrix(links, (lowest.size, lowest.size))
+    count, surface = csgraph.connected_components(graph, directed=False)
+
+    foot, top = np.where(rise > 0, one, other)[wall], np.where(rise > 0, other, one)[wall]
+    rising, dropping = (np.bincount(surface[side], minlength=count) for side in (foot, top))
+    large = np.bincount(surface[occupied], minlength=count) > LEAST_YARD / cell_size**2
+    is_ground = large & (rising > dropping)
+    is_ground[surface[seed_cells]] = True
+    return is_ground[surface]

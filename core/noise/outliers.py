@@ -5,7 +5,7 @@ points count once, and order means nothing.
 
 The papers' tests alone also flag the roughness of smooth ground, the foot and the rim of a cliff,
 and ground under a canopy. So an outlier must also lie well below, or well above, nearly all places
-around it.
+around it, unless `confirm` is false.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from ..geometry.grid import Grid, cell_minimum, distinct_points, thin_lowest
 from ..monitor import Monitor
 
 MIN_OFFSET = 1.0  # m
+ROUNDING = 0.001  # m
 SIDE_NEIGHBOURS = 12  # neighbours that tell whether an isolated point is low or high
 FLOOR_CELL = 1.0  # m; the lowest point of each such cell stands for a place
 PLACES_AROUND = 64
@@ -60,7 +61,7 @@ def isolated_points(
 
 
 def statistical_outliers(
-    xyz: np.ndarray, neighbours: int, deviations: float, monitor: Monitor
+    xyz: np.ndarray, neighbours: int, deviations: float, monitor: Monitor, confirm: bool = True
 ) -> Masks:
     """Points far from the mean height of their neighbours in plan (Lin and Zhang 2014).
 
@@ -71,19 +72,20 @@ def statistical_outliers(
         z = points[:, 2].copy()
         near = _nearest(points, points, neighbours + 1, monitor)
         mean, spread = _moments_of_others(z, near, monitor)
-        limit = np.maximum(deviations * spread, MIN_OFFSET)
+        limit = np.maximum(deviations * spread, MIN_OFFSET if confirm else ROUNDING)
         return z < mean - limit, z > mean + limit
 
-    return _on_distinct(test, xyz, monitor)
+    return _on_distinct(test, xyz, monitor, confirm)
 
 
 def morphological_outliers(
-    xyz: np.ndarray, neighbours: int, deviations: float, monitor: Monitor
+    xyz: np.ndarray, neighbours: int, deviations: float, monitor: Monitor, confirm: bool = True
 ) -> Masks:
     """Points that an opening or a closing over their neighbours moves far (Hui et al. 2019).
 
     Far is more than `deviations` times the standard deviation of the neighbours' heights
     (equations 1 to 4). An opening leaves a pit as it is, so low points are found by the closing.
+    That is not the paper's test, so they are always confirmed.
     """
 
     def test(points: np.ndarray) -> Masks:
@@ -95,10 +97,12 @@ def morphological_outliers(
             return np.concatenate(parts)
 
         opened, closed = swept(swept(z, np.min), np.max), swept(swept(z, np.max), np.min)
-        limit = np.maximum(deviations * _moments_of_others(z, near, monitor)[1], MIN_OFFSET)
-        return closed - z > limit, z - opened > limit
+        spread = _moments_of_others(z, near, monitor)[1]
+        low = closed - z > np.maximum(deviations * spread, MIN_OFFSET)
+        high = z - opened > np.maximum(deviations * spread, MIN_OFFSET if confirm else ROUNDING)
+        return (low if confirm else _confirmed_low(points, low, monitor)), high
 
-    return _on_distinct(test, xyz, monitor)
+    return _on_distinct(test, xyz, monitor, confirm)
 
 
 def rank_outliers(
@@ -165,15 +169,18 @@ def rank_limits(
     return limit, median
 
 
-def _on_distinct(test: Callable[[np.ndarray], Masks], xyz: np.ndarray, monitor: Monitor) -> Masks:
+def _on_distinct(
+    test: Callable[[np.ndarray], Masks], xyz: np.ndarray, monitor: Monitor, confirm: bool = True
+) -> Masks:
     """Run a test on each different point once, in an order that follows from their positions."""
     first, inverse = distinct_points(xyz)
     if len(first) < 4:
         return np.zeros(len(xyz), dtype=bool), np.zeros(len(xyz), dtype=bool)
     points = xyz[first]
     low, high = test(points)
-    upside_down = points * np.array([1, 1, -1])
-    low, high = _confirmed_low(points, low, monitor), _confirmed_low(upside_down, high, monitor)
+    if confirm:
+        upside_down = points * np.array([1, 1, -1])
+        low, high = _confirmed_low(points, low, monitor), _confirmed_low(upside_down, high, monitor)
     return low[inverse], high[inverse]
 
 

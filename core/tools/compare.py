@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -23,9 +24,10 @@ from ..cloud.loaded import UNSCORED_CLASSES, LoadedCloud, load_cloud
 from ..cloud.store import Box
 from ..engine.job import Job, open_job
 from ..engine.labelling import CandidateChooser
-from ..engine.methods import choose_filter
+from ..engine.methods import choose_filter, parameters_by_filter, title_of
 from ..errors import BareEarthError, NoTerrainError, as_user_error
-from ..filters import FILTER_IDS, get_filter
+from ..filters import FILTER_IDS
+from ..filters.base import IMPROVED
 from ..geometry.grid import Grid
 from ..io.crs.spatial_reference import SpatialReference
 from ..io.files import RASTER_ENDINGS, PathLike
@@ -59,6 +61,8 @@ def compare(
     source: PathLike,
     methods: Sequence[str] = FILTER_IDS,
     *,
+    variant: str = IMPROVED,
+    parameters: Mapping[str, Mapping[str, Any]] | None = None,
     report: PathLike | None = None,
     disagreement: PathLike | None = None,
     extent: Sequence[float] | None = None,
@@ -73,10 +77,14 @@ def compare(
     threads: int | None = None,
     monitor: Monitor | None = None,
 ) -> Comparison:
-    """Run filters with their defaults. Points of the `ground_classes` serve as reference.
+    """Run several filters. Points of the `ground_classes` serve as reference.
 
     Parameters
     ----------
+    variant
+        "improved" or "as published", for the published filters among the `methods`.
+    parameters
+        By filter id, those that are not to have their defaults: ``{"ptd": {"max_angle": 8}}``.
     report
         An HTML page with hillshades side by side, a profile, and a table.
     disagreement
@@ -87,8 +95,9 @@ def compare(
     """
     with as_user_error():
         methods = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
+        chosen = parameters_by_filter(methods, variant, parameters or {})
         buffer_width = max(
-            (choose_filter(method, {})[1].resolved(1).buffer_width() for method in methods),
+            (choose_filter(*item)[1].resolved(1).buffer_width() for item in chosen.items()),
             default=0,
         )
         settings, resources = TerrainSettings(dtm_resolution), Resources(memory, threads)
@@ -111,7 +120,8 @@ def compare(
         reference = loaded.reference_classes(options.ground_classes, monitor)
         for index, method in enumerate(methods):
             step = monitor.part(*(0.1 + 0.7 * done / len(methods) for done in (index, index + 1)))
-            trials.append(_run(method, loaded, reference, xyz, inside, used, memory, step))
+            own = chosen[method]
+            trials.append(_run(method, own, loaded, reference, xyz, inside, used, memory, step))
         xyz = xyz[inside]
         # The points that the filters classify are objects until one finds them to be ground.
         classes = np.where(used, np.uint8(UNCLASSIFIED), classes_of(loaded))
@@ -150,6 +160,7 @@ def _read(
 
 def _run(
     method: str,
+    parameters: dict[str, Any],
     loaded: LoadedCloud,
     reference: np.ndarray,
     xyz: np.ndarray,
@@ -158,7 +169,7 @@ def _run(
     memory: int,
     monitor: Monitor,
 ) -> Trial:
-    name, ground = get_filter(method).name, np.zeros(len(xyz), dtype=bool)
+    name, ground = title_of(method, parameters), np.zeros(len(xyz), dtype=bool)
     number, count = (loaded[field][used] for field in ("return_number", "number_of_returns"))
     monitor.info(f"Running: {name}")
     silent = replace(monitor.quiet(), on_progress=monitor.on_progress)
@@ -170,6 +181,7 @@ def _run(
         number_of_returns=count,
         memory=memory,
         monitor=silent,
+        **parameters,
     )
     seconds = time.perf_counter() - started
     classes, usable = reference[inside], (in_use(loaded) & (used | (reference != GROUND)))[inside]
