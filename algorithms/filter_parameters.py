@@ -6,7 +6,7 @@ import html
 from typing import Any, ClassVar
 
 from qgis.core import QgsProcessingParameterEnum, QgsProcessingParameterString
-from qgis.PyQt.QtWidgets import QMessageBox, QPushButton
+from qgis.PyQt.QtWidgets import QBoxLayout, QMessageBox, QPushButton
 
 from .. import core
 from ..core.engine.parameter_text import ByFilter, parse_by_filter, write_by_filter
@@ -61,8 +61,9 @@ def _add_edit_button(wrappers: dict[str, Any], choice: str) -> None:
     button.setObjectName("edit_filter_parameters")
     button.setAutoDefault(False)
     button.clicked.connect(lambda: _edit(wrappers, choice))
-    layout = box.parentWidget().layout()
-    layout.insertWidget(layout.indexOf(box) + 1, button)
+    for layout in box.parentWidget().findChildren(QBoxLayout):
+        if layout.indexOf(box) >= 0:
+            layout.insertWidget(layout.indexOf(box) + 1, button)
 
 
 def _edit(wrappers: dict[str, Any], choice: str) -> None:

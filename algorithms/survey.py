@@ -18,7 +18,7 @@ from qgis.core import (
 )
 
 from .. import core
-from ..core.engine.parameter_text import parse_parameters
+from ..core.engine.methods import parse_parameters
 from ..core.options import Resources
 from ..core.rasters.settings import CanopySettings
 from ..core.survey.folder import is_survey_output

@@ -54,7 +54,10 @@ class Parameter:
             return "automatic"
         if self.kind is bool:
             return "yes" if value else "no"
-        return value if self.kind is str else f"{value:.4g} {self.unit}".strip()
+        if self.kind is str:
+            return value
+        digits = 4 if abs(value) < 100 else 7
+        return f"{value:.{digits}g} {self.unit}".strip()
 
     def checked(self, value: Any) -> Any:
         """The value as this parameter's type; `SettingError` if it does not fit."""

@@ -102,9 +102,11 @@ class VariantForm:
             old, new = item.default, item.published
             if not as_published:
                 old, new = new, old
-            if item.automatic:  # an emptied box takes the variant's default
-                for box in spin_boxes(widget if _is_in_model(widget) else widget.wrappedWidget()):
+            for box in spin_boxes(widget if _is_in_model(widget) else widget.wrappedWidget()):
+                if item.automatic:  # an emptied box takes the variant's default
                     box.setSpecialValueText(tr("As published") if as_published else tr("Automatic"))
+                else:
+                    box.setClearValue(new)
             if _read(widget) == old:
                 _write(widget, new)
 

@@ -1,19 +1,22 @@
 """Use the plugin in the real QGIS window. ``qgis --code`` runs this; see `screenshots`.
 
 It opens every dialog, runs the main job by its Run button and in batch mode, and leaves
-screenshots and ``tour.json``, with what it saw, in the folder $BAREEARTH_TOUR.
+screenshots and ``tour.json``, with what it saw, in the folder $BAREEARTH_TOUR. A pattern in
+$BAREEARTH_TOUR_STEPS picks some of the steps.
 """
 
 import json
 import os
+import re
 import time
 import traceback
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import processing
-from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
+from qgis.core import NULL, QgsApplication, QgsProcessingModelAlgorithm, QgsProject
 from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
 from qgis.PyQt.QtWidgets import (
     QAbstractSpinBox,
@@ -21,14 +24,17 @@ from qgis.PyQt.QtWidgets import (
     QComboBox,
     QFileDialog,
     QGroupBox,
+    QPushButton,
     QScrollArea,
     QSplitter,
+    QTextEdit,
     QToolButton,
 )
 from qgis.utils import iface, plugins
 
 FOLDER = Path(os.environ["BAREEARTH_TOUR"])
 SOURCE = str(FOLDER / "village.laz")
+FOLLOWING = ("MAX_ANGLE", "SURFACE_TOLERANCE", "EXTENSION_REACH", "FOLLOW_EDGES")
 
 
 def wait(seconds: float, until: Callable[[], bool] = lambda: False) -> int:
@@ -169,6 +175,89 @@ def edit_model() -> dict[str, bool]:
     return kept
 
 
+def variant_in_dialog() -> dict[str, Any]:
+    """PTD's values as the variant is switched to and fro, and the log of a run."""
+    dialog = open_dialog("bareearth:ptd", {"INPUT": SOURCE, "EXTENSION_REACH": 7})
+    wrappers = dialog.mainWidget().wrappers
+    seen = {}
+    for number, variant in ((1, "as published"), (0, "improved"), (1, "again")):
+        wrappers["VARIANT"].wrappedWidget().setCurrentIndex(number)
+        seen[variant] = [dialog.createProcessingParameters()[name] for name in FOLLOWING]
+    wrappers["FOLLOW_EDGES"].wrappedWidget().setChecked(True)
+    shoot(dialog, "variant")
+    dialog.runButton().click()
+    wait(120, dialog.runButton().isEnabled)
+    seen["log"] = dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    dialog.close()
+    return seen
+
+
+def variant_in_batch() -> list[list[Any]]:
+    """The values of two rows, of which the second is switched to the published variant."""
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById("bareearth:ptd")
+    dialog = BatchAlgorithmDialog(algorithm, parent=iface.mainWindow())
+    dialog.show()
+    panel = dialog.mainWidget()
+    panel.addRow()
+    columns = panel.parameter_to_column
+    panel.wrappers[1][columns["VARIANT"]].wrappedWidget().setCurrentIndex(1)
+    shoot(dialog, "variant_batch")
+    rows = [[row[columns[name]].parameterValue() for name in FOLLOWING] for row in panel.wrappers]
+    dialog.close()
+    return rows[:2]
+
+
+def variant_in_model() -> list[list[Any]]:
+    """What a step stores after the variant is chosen, and again after it is reopened."""
+    from processing.modeler.ModelerParametersDialog import ModelerParametersDialog
+
+    model, stored, step_id = QgsProcessingModelAlgorithm(), [], None
+    for _ in range(2):
+        algorithm = QgsApplication.processingRegistry().createAlgorithmById("bareearth:ptd")
+        dialog = ModelerParametersDialog(algorithm, model, step_id)
+        dialog.show()
+        for box in dialog.findChildren(QComboBox):
+            if box.findText("as published") == 1:
+                box.setCurrentIndex(1)
+        shoot(dialog, "variant_model")
+        step = dialog.createAlgorithm()
+        step_id = step_id or model.addChildAlgorithm(step)
+        stored.append([step.parameterSources()[name][0].staticValue() for name in FOLLOWING])
+        dialog.close()
+    return [[None if value == NULL else value for value in values] for values in stored]
+
+
+def edit_filter_parameters() -> dict[str, Any]:
+    """What the window of filter parameters shows, and the text that it leaves, for each tool."""
+    seen: dict[str, Any] = {}
+
+    def answer(tool: str) -> None:
+        editor = QApplication.activeModalWidget()
+        wrappers = editor.pages["ptd"].wrappers
+        seen[tool] = [wrappers[name].parameterValue() for name in ("max_angle", "max_distance")]
+        wrappers["follow_edges"].wrappedWidget().setChecked(True)
+        shoot(editor, f"editor_{tool}")
+        editor.accept()
+
+    for tool, choice in (("compare", {"FILTERS": [0, 3, 6]}),):
+        values = {**choice, "VARIANT": 1, "PARAMETERS": "max_distance=2"}
+        dialog = open_dialog(f"bareearth:{tool}", values)
+        QTimer.singleShot(700, partial(answer, tool))
+        dialog.findChild(QPushButton, "edit_filter_parameters").click()
+        seen[tool].append(dialog.mainWidget().wrappers["PARAMETERS"].parameterValue())
+        shoot(dialog, f"edited_{tool}")
+        dialog.close()
+    return seen
+
+
+STEPS = (
+    *(look_at_dialogs, browse, press_run, run_batch, edit_model),
+    *(variant_in_dialog, variant_in_batch, variant_in_model, edit_filter_parameters),
+)
+
+
 def tour() -> None:
     seen: dict[str, Any] = {}
     try:
@@ -177,8 +266,9 @@ def tour() -> None:
             if dock.objectName() in ("Browser", "ProcessingToolbox"):
                 dock.setVisible(dock.objectName() != "Browser")
         plugins["processing"].toolbox.searchBox.setText("bare earth")
-        for step in (look_at_dialogs, browse, press_run, run_batch, edit_model):
-            seen[step.__name__] = step()
+        for step in STEPS:
+            if re.search(os.environ.get("BAREEARTH_TOUR_STEPS", ""), step.__name__):
+                seen[step.__name__] = step()
     except Exception:
         seen["error"] = traceback.format_exc()
     (FOLDER / "tour.json").write_text(json.dumps(seen, indent=1))

@@ -16,11 +16,6 @@ WORDS = {"true": True, "yes": True, "false": False, "no": False, "automatic": No
 ByFilter = dict[str, dict[str, Any]]
 
 
-def parse_parameters(method: str, text: str) -> dict[str, Any]:
-    """One filter's checked parameters, as the core's keyword arguments."""
-    return parse_by_filter([method], text)[method]
-
-
 def parse_by_filter(methods: Sequence[str], text: str) -> ByFilter:
     """Each filter's checked parameters. A name without an id is for all filters that have it.
 

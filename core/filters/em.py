@@ -288,7 +288,7 @@ FILTER = Filter(
     name="Expectation-maximisation filter (EM)",
     summary="Takes the heights above a rough terrain surface as a mixture of two Gaussians, "
     "ground and objects, and lets the data set the threshold between them. It has nothing to "
-    "tune and can write each point's ground probability. Improved, a spline surface that is refined "
+    "tune and can write each point's ground probability. Improved, a spline surface refined "
     "from coarse to fine does most of the work; it trims the tops of scarps. As published, one "
     "quadratic serves the whole cloud, which suits only a small, even site.",
     citation="Hui, Z., Li, D., Jin, S., Ziggah, Y. Y., Wang, L. and Hu, Y. (2019). Automatic DTM "

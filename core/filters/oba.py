@@ -333,7 +333,7 @@ FILTER = Filter(
         "Joins the cells of a grid into objects wherever the slope between them is gentle. Objects "
         "that hold a window's lowest point are ground; the rules on size, edges and neighbours "
         "decide little. Very fast, and at its best in towns. Can give outlines of buildings, and "
-        "segment ids. Improved, it measures slopes against the hillside and allows for height noise."
+        "segment ids. Improved, it measures slopes against the hillside, with a tolerance."
     ),
     citation=(
         "Yan, M., Blaschke, T., Liu, Y. and Wu, L. (2012). An object-based analysis filtering "

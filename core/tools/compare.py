@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -110,6 +111,7 @@ def compare(
     if report:
         check_can_draw()
     monitor = resources.watched_by(monitor)
+    monitor = replace(monitor, warn=cache(monitor.warn))  # what all filters warn of is said once
     outputs = {"report": (report, REPORT_ENDINGS), "raster": (disagreement, RASTER_ENDINGS)}
     with open_job(
         source, outputs, Reading(crs, units, columns, fallback_crs), resources, monitor
@@ -172,7 +174,7 @@ def _run(
     name, ground = title_of(method, parameters), np.zeros(len(xyz), dtype=bool)
     number, count = (loaded[field][used] for field in ("return_number", "number_of_returns"))
     monitor.info(f"Running: {name}")
-    silent = replace(monitor.quiet(), on_progress=monitor.on_progress)
+    silent = replace(monitor.quiet(), on_progress=monitor.on_progress, warn=monitor.warn)
     started = time.perf_counter()
     ground[used] = classify(
         xyz[used],

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from bareearth import core
-from bareearth.core.filters.oba import ObaSettings
 from bareearth.core.scenes import Scene, flat
 
-PAPER = {**ObaSettings.departures_off(), "cell_size": 1, "max_building_size": 100}
+# The paper's rules for objects show only if the cells' lowest points take no further test.
+PAPER = {"variant": "as published", "cell_size": 1, "max_building_size": 100, "trust_lowest": True}
 X, Y = np.mgrid[:60, :60].reshape(2, -1).astype(float)
 
 
@@ -15,8 +15,8 @@ def block(west, east, south=20, north=40):
     return (west <= X) & (east > X) & (south <= Y) & (north > Y)
 
 
-def judge(z, **parameters):
-    """The paper's verdict on a lattice with one point in each cell, and its one seed at (0, 0)."""
+def on_lattice(z, **parameters):
+    """The ground mask of a lattice with one point in each cell, and its one seed at (0, 0)."""
     xyz = np.column_stack([X, Y, z + 0.001 * (X + Y)])
     return core.classify(xyz, "oba", **{**PAPER, **parameters})
 
@@ -31,27 +31,27 @@ def outlines(scene, **parameters):
 
 def test_the_highest_object_is_not_ground_unless_it_has_a_seed():
     platform = block(20, 40)
-    assert np.array_equal(judge(0.8 * platform), ~platform)
-    assert judge(0.8 * platform, max_building_size=10).all()
+    assert np.array_equal(on_lattice(0.8 * platform), ~platform)
+    assert on_lattice(0.8 * platform, max_building_size=10).all()
 
 
 def test_the_lowest_object_is_ground_unless_it_is_tiny():
     yard = block(28, 32, 28, 32)
     z = 8.0 * block(20, 40) - 6 * yard
-    assert judge(z, min_object_area=15)[yard].all()
-    assert not judge(z, min_object_area=17)[yard].any()
+    assert on_lattice(z, min_object_area=15)[yard].all()
+    assert not on_lattice(z, min_object_area=17)[yard].any()
 
 
 @pytest.mark.parametrize(("sharp_edge_height", "kept"), [(1.9, False), (2.1, True)])
-def test_an_object_between_others_is_judged_by_its_edge(sharp_edge_height, kept):
+def test_an_object_between_others_is_classified_by_its_edge(sharp_edge_height, kept):
     annex = block(10, 20)
     z = 2.0 * annex + 8 * block(20, 40)
-    assert judge(z, sharp_edge_height=sharp_edge_height)[annex].mean() == kept
+    assert on_lattice(z, sharp_edge_height=sharp_edge_height)[annex].mean() == kept
 
 
 @pytest.mark.parametrize(("segment_slope", "joined"), [(38, False), (39, True)])
 def test_cells_join_below_the_slope_threshold(segment_slope, joined):
-    assert judge(0.8 * block(20, 40), segment_slope=segment_slope).all() == joined  # 38.7°
+    assert on_lattice(0.8 * block(20, 40), segment_slope=segment_slope).all() == joined  # 38.7°
 
 
 @pytest.mark.parametrize(("local_slope", "passes"), [(18, False), (19, True)])
@@ -60,18 +60,29 @@ def test_other_points_are_tested_against_the_nearest_ground_point(local_slope, p
     assert core.classify(xyz, "oba", **PAPER, local_slope=local_slope)[-1] == passes
 
 
+def test_shrubs_that_join_the_ground_fail_the_local_slope_of_other_cells():
+    shrubs = (X % 10 > 6) & (Y % 10 > 6)
+    x, y = np.array([X, Y]) + np.random.default_rng(0).uniform(0.3, 0.7, (2, len(X)))
+    xyz = np.vstack([np.column_stack([x, y, 0.55 * shrubs]), [0, 0, 0]])
+    chosen = {**PAPER, "segment_slope": 45, "local_slope": 5}
+    assert core.classify(xyz, "oba", **chosen).all()
+    ground = core.classify(xyz, "oba", **{**chosen, "trust_lowest": False})[:-1]
+    assert ground[shrubs].mean() < 0.25
+    assert ground[~shrubs].mean() > 0.99
+
+
 def test_comparing_at_the_boundary_drops_a_roof_in_a_valley():
     roof = block(3, 13)
     z = 0.4 * X + 4 * roof
-    assert judge(z)[roof].all()
-    assert not judge(z, compare_at_boundary=True)[roof].any()
+    assert on_lattice(z)[roof].all()
+    assert not on_lattice(z, compare_at_boundary=True)[roof].any()
 
 
 def test_recovery_gives_back_ground_that_a_hedge_encloses():
     garden = block(29, 31, 29, 31)
     z = 2.0 * (block(28, 32, 28, 32) & ~garden)
-    assert not judge(z)[garden].any()
-    assert np.array_equal(judge(z, recovery_height=0.4), z == 0)
+    assert not on_lattice(z)[garden].any()
+    assert np.array_equal(on_lattice(z, recovery_height=0.4), z == 0)
 
 
 def test_ground_continues_across_a_canal():

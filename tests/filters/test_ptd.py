@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from bareearth import core
-from bareearth.core.filters.ptd import PtdSettings
 from bareearth.core.geometry.facets import GrowingTin
+from bareearth.core.monitor import Monitor
 from bareearth.core.scenes import VEGETATION, Scene, flat, village
 
-PAPER = {**PtdSettings.departures_off(), "max_angle": 6}
+PAPER = {"variant": "as published"}
 
 
 def classify(scene, **parameters):
@@ -47,6 +47,33 @@ def test_mirroring_keeps_the_rim_of_a_terrace():
     assert lost(terrace(), **PAPER, max_terrain_angle=10) < 0.06
 
 
+def test_accepted_points_join_the_tin_unless_its_edges_are_short():
+    x, y = 20.0 * np.mgrid[:4, :4].reshape(2, -1)
+    # The second point is out of reach of the level TIN, but not of one through the first.
+    xyz = np.vstack([np.column_stack([x, y, 0 * x]), [29, 28, 1], [32, 27, 1.5]])
+    chosen = {**PAPER, "max_building_size": 20, "remove_outliers": False, "max_angle": 20}
+    assert core.classify(xyz, "ptd", **chosen)[-2:].tolist() == [True, True]
+    assert core.classify(xyz, "ptd", **chosen, min_edge_length=50)[-2:].tolist() == [True, False]
+
+
+def test_the_corners_are_as_high_as_the_nearest_seed():
+    xyz = np.array([[0, 0, 1], [40, 0, 2], [40, 40, 3], [0, 40, 4.0]])
+    assert GrowingTin(xyz, np.arange(4), 1.0, False, Monitor()).z[4:].tolist() == [1, 2, 3, 4]
+
+
+def test_the_papers_windows_are_equal_so_that_none_is_a_sliver():
+    scene = Scene.bare(66, 1, flat).with_house(63, 63, 12, 12)
+    assert not classify(scene, **PAPER)[~scene.ground].any()
+    assert classify(scene, **PAPER, aligned_windows=True)[~scene.ground].any()
+
+
+def test_the_papers_outlier_test_takes_what_the_confirmed_one_spares():
+    scene = Scene.bare(30, 1, flat).with_noise(15, 15, offset=-0.6)
+    scene.xyz[-1, 2] = 49.4
+    assert not classify(scene, **PAPER)[-1]
+    assert classify(scene, **PAPER, confirm_outliers=True)[-1]
+
+
 def test_first_echoes_are_never_ground():
     scene = Scene.bare(30, relief=flat).with_points([15, 15, 50], VEGETATION, echoes=2)
     assert not classify(scene)[-1]
@@ -79,7 +106,7 @@ def test_one_point_per_facet_keeps_a_car_out():
     assert classify(scene, one_point_per_facet=False)[~scene.ground].any()
 
 
-def test_judging_only_what_changed_misses_nothing(monkeypatch):
+def test_testing_only_what_changed_misses_nothing(monkeypatch):
     scene = village(70, 1)
     strict = {"surface_tolerance": 0, "max_angle": 4, "max_terrain_angle": 20}
     expected = classify(scene, **strict)

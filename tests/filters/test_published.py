@@ -38,7 +38,10 @@ def test_a_village_is_cleared(method, density):
 )
 def test_extreme_values_run(method, declared):
     scene, (classify, _, _) = Scene.bare(14, 3).with_tree(7, 7), measures(method)
-    for value in (True, False) if declared.kind is bool else (declared.low, declared.high):
+    values = (True, False) if declared.kind is bool else (declared.low, declared.high)
+    if declared.name in ("lowest_z", "highest_z"):  # at the other end, they leave no point
+        values = [values[declared.name == "highest_z"]]
+    for value in declared.choices or values:
         assert classify(scene, **{declared.name: value}).any()
 
 
@@ -47,7 +50,7 @@ def test_extreme_values_run(method, declared):
 @pytest.mark.parametrize("method", PUBLISHED)
 def test_level_points_are_ground_however_they_lie(method, layout, as_paper):
     xyz = np.column_stack([LEVEL[layout], np.full(len(LEVEL[layout]), 5.0)])
-    parameters = get_filter(method).settings.departures_off() if as_paper else {}
+    parameters = {"variant": "as published"} if as_paper else {}
     # The OBA paper joins only cells that share a side, so to it a diagonal is many tiny objects.
     falls_apart = (method, layout, as_paper) == ("oba", "line", True)
     assert core.classify(xyz, method, **parameters).all() != falls_apart

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from bareearth import core
+from bareearth.core.engine.methods import choose_filter
 from bareearth.core.filters.densification import densify
-from bareearth.core.filters.sbf import SbfSettings
 from bareearth.core.geometry.facets import GrowingTin
 from bareearth.core.monitor import Monitor
 from bareearth.core.scenes import Scene, flat
 
-PAPER = {**SbfSettings.departures_off(), "max_angle": 6}
+PAPER = {"variant": "as published"}
 
 
 def find(scene, **parameters):
@@ -32,6 +32,23 @@ def test_a_seed_brings_its_whole_segment():
     assert find(scene, **PAPER, normal_angle=0).ground.mean() < 0.9
 
 
+@pytest.mark.parametrize(
+    ("step", "gap", "parameter", "joining", "parting"),
+    [(0.4, 0, "plane_distance", 0.5, 0.1), (0, 2.5, "growing_distance", 4, 3)],
+)
+def test_a_segment_ends_at_a_step_and_at_a_gap(step, gap, parameter, joining, parting):
+    x, y = np.mgrid[:30, :15].reshape(2, -1)
+    xyz = np.column_stack([x + gap * (x > 14), y, step * (x > 14)])
+
+    def joined(value):
+        chosen = {**PAPER, parameter: value, "normal_angle": 30, "write_segments": True}
+        ids = core.find_ground(xyz, "sbf", **chosen).dimensions["segment_id"]
+        return ids[0] == ids[-1]
+
+    assert joined(joining)
+    assert not joined(parting)
+
+
 @pytest.mark.parametrize(("passing", "accepted"), [(2, False), (3, True)])
 def test_a_segment_needs_a_majority(passing, accepted):
     square = [[0, 0, 0], [40, 0, 0], [0, 40, 0], [40, 40, 0]]
@@ -39,7 +56,8 @@ def test_a_segment_needs_a_majority(passing, accepted):
     seeds, monitor = np.arange(8) < 4, Monitor()
     terrain = GrowingTin(np.array(square + voters), np.arange(4), 1.0, False, monitor)
     segments, usable = np.repeat([0, 1], 4), np.ones(8, dtype=bool)
-    ground = densify(terrain, seeds, segments, usable, SbfSettings(**PAPER), monitor)
+    settings = choose_filter("sbf", PAPER)[1]
+    ground = densify(terrain, seeds, segments, usable, settings, monitor)
     assert ground[4:].tolist() == [accepted] * 4
 
 

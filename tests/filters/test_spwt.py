@@ -46,6 +46,20 @@ def test_the_slope_test_removes_only_the_upper_side_of_an_edge():
     assert not removed(xyz, lowest_in_cell=True, slope_threshold=46).any()
 
 
+def test_a_cell_takes_the_point_nearest_to_its_centre():
+    level = block(0, 0.0)[0]
+    xyz = np.vstack([level, [20.45, 20.45, 5]])
+    assert not removed(xyz, highest_z=99)[-1]  # it stands for its cell, and no test is on
+    assert removed(xyz, highest_z=99, lowest_in_cell=True)[-1]
+
+
+def test_a_low_outlier_takes_the_median_and_spares_the_cells_around_it():
+    xyz, in_pit = block(1, -10.0)
+    tests = {"lowest_in_cell": True, "large_threshold": 3, "lowest_z": -99}
+    assert np.array_equal(removed(xyz, **tests), in_pit)
+    assert removed(xyz, **tests, outlier_depth=11).mean() > 0.5
+
+
 def test_the_papers_method_clears_a_level_town():
     scene = Scene.bare(80, 2, flat).with_house(25, 25).with_house(55, 50, 25, 20)
     assert kept(scene, **PAPER) == 0

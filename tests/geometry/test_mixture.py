@@ -11,12 +11,21 @@ def local(xy, heights):
     return local_log_odds(xy, heights, 10, (0.05, 0.5), Monitor())
 
 
-def test_the_posterior_of_a_known_mixture_is_recovered():
+def test_the_posterior_of_a_known_mixture_is_recovered_with_equal_priors():
     random = np.random.default_rng(0)
     heights = np.append(random.normal(0, 0.5, 14_000), random.normal(4, 2, 6_000))
-    ground, objects = 0.7 * stats.norm.pdf(heights, 0, 0.5), 0.3 * stats.norm.pdf(heights, 4, 2)
+    ground, objects = stats.norm.pdf(heights, 0, 0.5), stats.norm.pdf(heights, 4, 2)
     found = special.expit(overall_log_odds(heights, Monitor()))
     np.testing.assert_allclose(found, ground / (ground + objects), atol=0.04)
+
+
+def test_the_likeliest_of_several_starts_is_taken():
+    # Ground and two levels of roofs: a start in the middle splits the roofs.
+    random = np.random.default_rng(0)
+    parts = random.normal(0, 0.1, 1500), random.normal(8, 1, 3000), random.normal(20, 2, 4000)
+    ground = overall_log_odds(np.concatenate(parts), Monitor()) > 0
+    assert ground[:1500].mean() > 0.99
+    assert not ground[1500:].any()
 
 
 def test_equal_heights_are_all_ground():

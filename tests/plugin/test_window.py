@@ -67,3 +67,27 @@ def test_batch_mode(seen):
 
 def test_editing_a_model_keeps_its_links(seen):
     assert seen["edit_model"] == {"noise": True, "ground": True, "dtm": True}
+
+
+IMPROVED, AS_PUBLISHED = [20, None, None, True], [6, 0, 0, False]
+
+
+def test_variant_changes_the_defaults_in_the_dialog_and_leaves_what_was_typed(seen):
+    dialog = seen["variant_in_dialog"]
+    assert dialog["as published"] == dialog["again"] == [6, 0, 7, False]
+    assert dialog["improved"] == [20, None, 7, True]
+    said = "as published, except for: Reach of slope extension, Follow the ground at the edges;"
+    assert said in dialog["log"]
+
+
+def test_variant_changes_its_own_row_of_a_batch(seen):
+    assert seen["variant_in_batch"] == [IMPROVED, AS_PUBLISHED]
+
+
+def test_variant_changes_what_a_step_of_a_model_stores(seen):
+    assert seen["variant_in_model"] == [AS_PUBLISHED, AS_PUBLISHED]
+
+
+def test_filter_parameters_are_edited_with_widgets(seen):
+    edited = seen["edit_filter_parameters"]
+    assert edited["compare"] == [6, 2, "ptd.MAX_DISTANCE=2 ptd.FOLLOW_EDGES=true"]

@@ -116,5 +116,5 @@ def _add_table(page: Page, trials: list[Trial]) -> None:
         + (accuracy_cells(trial.accuracy) if trial.accuracy else [])
         for trial in trials
     ]
-    headings = ("Filter, with defaults", "Id", "Ground", "Time")
+    headings = ("Filter", "Id", "Ground", "Time")
     page.table(rows, (*headings, *HEADINGS) if errors else headings)
