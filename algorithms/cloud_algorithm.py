@@ -30,7 +30,7 @@ from ..core.rasters.settings import TerrainSettings
 from ..provider.cloud_parameters import CloudInput
 from ..provider.compat import mark_advanced, standard_dialog, widget_of
 from ..provider.open_layers import OpenLayers
-from ..provider.parameters import definition_of, tune_spin_box
+from ..provider.parameters import definition_of, tune_widget
 from ..provider.presentation import tr
 from .base import BaseAlgorithm
 from .run import Run, Sources, find_sources
@@ -117,7 +117,7 @@ class CloudAlgorithm(BaseAlgorithm):
         dialog = standard_dialog(self, parent)
         for item in self.core_parameters if dialog else ():
             if (widget := widget_of(dialog, item.name.upper())) is not None:
-                tune_spin_box(widget, item)
+                tune_widget(widget, item)
         return dialog
 
     def add(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from typing import Any, ClassVar
 
-from qgis.core import QgsProcessingParameterEnum, QgsProcessingParameterString
+from qgis.core import QgsProcessingParameterString
 from qgis.PyQt.QtWidgets import QBoxLayout, QMessageBox, QPushButton
 
 from .. import core
@@ -13,10 +13,12 @@ from ..core.engine.parameter_text import ByFilter, parse_by_filter, write_by_fil
 from ..core.filters import get_filter
 from ..core.filters.base import VARIANTS, PublishedSettings
 from ..core.parameters import parameters_of
-from ..provider.parameters import definition_of
+from ..provider.parameters import definition_of, tune_widget, value_of
 from ..provider.presentation import tr
 from .cloud_algorithm import CloudAlgorithm
 from .run import Run
+
+VARIANT = next(item for item in parameters_of(PublishedSettings) if item.name == "variant")
 
 
 class FilterChoosingAlgorithm(CloudAlgorithm):
@@ -25,8 +27,7 @@ class FilterChoosingAlgorithm(CloudAlgorithm):
     choice: ClassVar[str]
 
     def add_filter_parameters(self) -> None:
-        (variant,) = (item for item in parameters_of(PublishedSettings) if item.name == "variant")
-        definition: QgsProcessingParameterEnum = definition_of(variant)
+        definition = definition_of(VARIANT)
         self.add(definition, tr("Of a published filter.") + " " + definition.help())
         text = QgsProcessingParameterString("PARAMETERS", tr("Filter parameters"), optional=True)
         advice = tr(
@@ -37,7 +38,7 @@ class FilterChoosingAlgorithm(CloudAlgorithm):
         self.add(text, advice.format("; ".join(map(_common_names, core.FILTER_IDS))))
 
     def variant_of(self, run: Run) -> str:
-        return VARIANTS[run.value("Enum", "VARIANT")]
+        return value_of(VARIANT, self, run.parameters, run.context)
 
     def filter_parameters(self, run: Run, methods: list[str]) -> ByFilter:
         return parse_by_filter(methods, run.value("String", "PARAMETERS"))
@@ -45,7 +46,9 @@ class FilterChoosingAlgorithm(CloudAlgorithm):
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
         dialog = super().createCustomParametersWidget(parent)
         if dialog:
-            _add_edit_button(dialog.mainWidget().wrappers, self.choice)
+            wrappers = dialog.mainWidget().wrappers
+            tune_widget(wrappers["VARIANT"].wrappedWidget(), VARIANT)
+            _add_edit_button(wrappers, self.choice)
         return dialog
 
 

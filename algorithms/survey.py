@@ -18,7 +18,6 @@ from qgis.core import (
 )
 
 from .. import core
-from ..core.engine.methods import parse_parameters
 from ..core.options import Resources
 from ..core.rasters.settings import CanopySettings
 from ..core.survey.folder import is_survey_output
@@ -30,8 +29,8 @@ from ..provider.cloud_parameters import CloudInput
 from ..provider.compat import has_provider
 from ..provider.loading import Destination, FailedRunLoader, Loader
 from ..provider.presentation import tr
-from .cloud_algorithm import CloudAlgorithm
 from .compare import filter_names
+from .filter_parameters import FilterChoosingAlgorithm
 from .run import Run, text_of
 
 MOST_POINTS_COPIED = 100_000_000  # for display; more would take longer than users wait for a map
@@ -53,8 +52,9 @@ SWITCHES = {
 }
 
 
-class Survey(CloudAlgorithm):
+class Survey(FilterChoosingAlgorithm):
     key = "survey"
+    choice = "FILTER"
     title = "Classify a survey of many tiles"
     group_key = "tools"
     icon_name = "survey"
@@ -101,14 +101,7 @@ class Survey(CloudAlgorithm):
             defaultValue=0,
         )
         self.add(method, tr("Try it on one tile first."))
-        settings = QgsProcessingParameterString(
-            "PARAMETERS", tr("Filter parameters"), optional=True
-        )
-        advice = tr(
-            "As NAME=value, such as MAX_WINDOW=40, separated by spaces; the filter's "
-            "tooltips give the names."
-        )
-        self.add(settings, advice)
+        self.add_filter_parameters()
         self.add_keep_classes()
         formats = QgsProcessingParameterEnum(
             "FORMAT", tr("Format of the tiles"), list(TILE_FORMATS), defaultValue=0
@@ -167,12 +160,13 @@ class Survey(CloudAlgorithm):
                 make_chm=run.value("Boolean", "MAKE_CHM"),
                 add_heights=run.value("Boolean", "ADD_HEIGHTS"),
                 mark_high_noise=run.value("Boolean", "MARK_HIGH_NOISE"),
+                variant=self.variant_of(run),
                 keep_classes=run.classes("KEEP_CLASSES"),
                 scheduler=run.value("String", "SCHEDULER").strip() or None,
                 monitor=run.monitor.part(0, 0.9 if load else 1),
                 **run.terrain_options(crs),
                 **run.options(),
-                **(parse_parameters(method, text) if method else {}),
+                **(self.filter_parameters(run, [method])[method] if method else {}),
             )
         except core.SurveyError as error:
             if load:

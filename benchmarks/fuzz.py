@@ -22,7 +22,7 @@ import numpy as np
 
 from bareearth import core
 from bareearth.core.cloud.classes import class_list
-from bareearth.core.engine.methods import parse_parameters
+from bareearth.core.engine.parameter_text import parse_by_filter
 from bareearth.core.errors import as_user_error
 from bareearth.core.io import display
 from bareearth.core.io.crs.spatial_reference import locate
@@ -141,7 +141,7 @@ def exercise(path: Path, random: np.random.Generator) -> None:
     elif path.suffix == ".words":
         parameters, _, classes = path.read_text(errors="replace").partition("\n")
         class_list(classes, "Classes")
-        parse_parameters("asf", parameters)
+        parse_by_filter(["asf"], parameters)
     elif random.random() < 0.1:
         outputs = {"output": path.with_name("out.laz"), "dtm": path.with_name("out.tif")}
         core.classify_file(path, method="oba", write_segments=True, monitor=monitor, **outputs)  # type: ignore[arg-type]

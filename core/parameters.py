@@ -29,6 +29,7 @@ class Parameter:
     off: Any = None
     paper: Any = None
     paper_note: str = ""
+    added: bool = False
     name: str = ""
     kind: type = float
 
@@ -102,6 +103,8 @@ def parameter(default: Any, label: str, help: str, **details: Any) -> Any:
     paper, paper_note
         For any other parameter of a published filter: the paper's value, and what the paper says
         if that is not just one value.
+    added
+        Marks a parameter that came after its algorithm's release, so that saved models lack it.
     """
     declared = Parameter(label, help, default, **details)
     return dataclasses.field(default=default, metadata={"parameter": declared})

@@ -20,7 +20,7 @@ from qgis.PyQt.QtWidgets import (
 from ..core.engine.methods import choose_filter, parameters_by_filter
 from ..core.engine.parameter_text import ByFilter
 from ..core.parameters import parameters_of
-from .parameters import definition_of, is_unset, tune_spin_box
+from .parameters import definition_of, is_unset, tune_widget
 from .presentation import tr
 
 
@@ -72,7 +72,7 @@ class _Page(QWidget):
                 definition, QgsProcessingGui.WidgetType.Standard
             )
             widget, label = wrapper.createWrappedWidget(self._context), wrapper.createWrappedLabel()
-            tune_spin_box(widget, item)
+            tune_widget(widget, item)
             if label:
                 layout.addRow(label, widget)
             else:

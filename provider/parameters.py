@@ -14,7 +14,7 @@ from qgis.core import (
     QgsProcessingParameterNumber,
     QgsProperty,
 )
-from qgis.PyQt.QtWidgets import QDoubleSpinBox, QSpinBox
+from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QSpinBox
 
 from ..core.parameters import Parameter
 from .compat import mark_advanced
@@ -68,6 +68,8 @@ def definition_of(parameter: Parameter) -> QgsProcessingParameterDefinition:
             {"widget_wrapper": {"decimals": 7 if parameter.unit == "map units" else 2}}
         )
     definition.setHelp(advice_on(parameter))
+    if parameter.added:
+        definition.setFlags(definition.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional)
     if parameter.advanced:
         mark_advanced(definition)
     return definition
@@ -107,8 +109,10 @@ def spin_boxes(widget: Any) -> list[Any]:
     return [widget] if isinstance(widget, kinds) else widget.findChildren(kinds)
 
 
-def tune_spin_box(widget: Any, parameter: Parameter) -> None:
-    """Give a number's widget its unit and a fitting step, which a definition cannot carry."""
+def tune_widget(widget: Any, parameter: Parameter) -> None:
+    """What a definition cannot carry: a number's unit and step, and no blank among choices."""
+    if isinstance(widget, QComboBox) and widget.count() > len(parameter.choices):
+        widget.removeItem(0)
     for box in spin_boxes(widget):
         box.setSuffix(f" {tr(parameter.unit)}".rstrip())
         typical = parameter.default or min(1.0, parameter.high or 1.0)

@@ -202,7 +202,7 @@ def variant_in_batch() -> list[list[Any]]:
     panel = dialog.mainWidget()
     panel.addRow()
     columns = panel.parameter_to_column
-    panel.wrappers[1][columns["VARIANT"]].wrappedWidget().setCurrentIndex(1)
+    panel.wrappers[1][columns["VARIANT"]].wrappedWidget().setCurrentText("as published")
     shoot(dialog, "variant_batch")
     rows = [[row[columns[name]].parameterValue() for name in FOLLOWING] for row in panel.wrappers]
     dialog.close()
@@ -219,8 +219,8 @@ def variant_in_model() -> list[list[Any]]:
         dialog = ModelerParametersDialog(algorithm, model, step_id)
         dialog.show()
         for box in dialog.findChildren(QComboBox):
-            if box.findText("as published") == 1:
-                box.setCurrentIndex(1)
+            if box.findText("as published") > 0:
+                box.setCurrentText("as published")
         shoot(dialog, "variant_model")
         step = dialog.createAlgorithm()
         step_id = step_id or model.addChildAlgorithm(step)
@@ -241,7 +241,7 @@ def edit_filter_parameters() -> dict[str, Any]:
         shoot(editor, f"editor_{tool}")
         editor.accept()
 
-    for tool, choice in (("compare", {"FILTERS": [0, 3, 6]}),):
+    for tool, choice in (("compare", {"FILTERS": [0, 3, 6]}), ("survey", {"FILTER": 3})):
         values = {**choice, "VARIANT": 1, "PARAMETERS": "max_distance=2"}
         dialog = open_dialog(f"bareearth:{tool}", values)
         QTimer.singleShot(700, partial(answer, tool))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -10,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..cloud.classes import Label
-from ..errors import BareEarthError, as_user_error
+from ..errors import BareEarthError
 from ..filters import FILTER_IDS, get_filter
 from ..filters.base import (
     AS_PUBLISHED,
@@ -144,21 +143,3 @@ def settings_of(kind: type[Settings], owner: str, parameters: dict[str, Any]) ->
                 f"'{owner}' has no parameter '{name}'. It has: {', '.join(known)}."
             )
     return kind(**parameters)
-
-
-def parse_parameters(method: str, text: str) -> dict[str, Any]:
-    """A filter's parameters from text such as "MAX_WINDOW=40 screen_low_noise=false"."""
-    parameters: dict[str, Any] = {}
-    words = {"true": True, "yes": True, "false": False, "no": False}
-    for pair in re.findall(r"[^\s,;]+", re.sub(r"\s*=\s*", "=", text)):
-        name, _, value = pair.lower().lstrip("-").partition("=")
-        try:
-            parameters[name] = words[value] if value in words else float(value)
-        except ValueError:
-            raise BareEarthError(
-                f"'{pair}' is not a parameter and its value. Write them like MAX_WINDOW=40.5, "
-                "separated by spaces."
-            ) from None
-    with as_user_error():
-        choose_filter(method, parameters)
-    return parameters

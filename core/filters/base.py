@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any, ClassVar
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +79,7 @@ class FilterResult:
     outlines
         Traces the objects found, when it is called.
     high_noise : (n,) bool, optional
-        Points that are alone in the air; only the noise tool looks for them.
+        Points far above the land that were set aside.
     """
 
     ground: np.ndarray
@@ -93,19 +93,8 @@ class FilterResult:
 class FilterSettings(TiledSettings):
     """Base of every filter's settings."""
 
-    # Parameters that 1.0.0 did not have.
-    ADDED: ClassVar[tuple[str, ...]] = ()
-
-    def fingerprinted(self) -> dict[str, Any]:
-        """The values for a survey's checkpoints, such that those written by 1.0.0 still match."""
-        values = asdict(self)
-        for item in parameters_of(self):
-            if item.name in self.ADDED and values[item.name] == item.default:
-                del values[item.name]
-        return values
-
     def screens_low_noise(self) -> bool:
-        """Whether low noise is set aside before the filter sees the points."""
+        """Whether low and high noise are set aside before the filter sees the points."""
         return True
 
 
@@ -116,20 +105,19 @@ class PublishedSettings(FilterSettings):
     `variant` only chooses the defaults, so make these with `engine.methods.choose_filter`.
     """
 
-    ADDED: ClassVar[tuple[str, ...]] = ("variant",)
-
     variant: str = parameter(
         IMPROVED,
         "Variant",
         "Improved has our departures from the paper, and fewer errors. As published switches them "
         "all off and takes the paper's values. A parameter that you set counts in both.",
         choices=VARIANTS,
+        added=True,
     )
     screen_low_noise: bool = parameter(
         True,
-        "Set low noise aside first",
-        "Points and small clusters far below the ground get class 7 and are hidden from the "
-        "filter, so that they cannot seed the ground.",
+        "Set noise aside first",
+        "Echoes from under the ground get class 7, and haze, clouds and birds class 18. They are "
+        "hidden from the filter, so that they cannot seed the ground.",
         advanced=True,
         off=False,
     )
@@ -187,6 +175,7 @@ def confirmation() -> Any:
         "Confirm outliers",
         "An outlier must also lie at least 1 m below or above nearly all places around it. Off, "
         "the test also removes points of rough ground, and ground under a canopy.",
+        added=True,
         advanced=True,
         off=False,
     )

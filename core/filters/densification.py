@@ -6,7 +6,7 @@ Section and step numbers are those of Lin and Zhang (2014).
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import ClassVar, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -37,8 +37,6 @@ Settings = TypeVar("Settings", bound="DensificationSettings")
 @dataclass(frozen=True)
 class DensificationSettings(TailSettings):
     """The parameters that PTD and SBF share."""
-
-    ADDED: ClassVar[tuple[str, ...]] = (*TailSettings.ADDED, "confirm_outliers", "aligned_windows")
 
     max_building_size: float = building_size(symbol="m", paper_note="10 to 60 m, by site")
     max_terrain_angle: float = parameter(
@@ -162,6 +160,7 @@ class DensificationSettings(TailSettings):
         "Align seed windows",
         "Lay the windows on multiples of their size, so that tiles agree. Off, the cloud's "
         "bounding box is split into equal windows, none of which its edge cuts.",
+        added=True,
         advanced=True,
         off=False,
     )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import product
-from typing import ClassVar
 
 import numpy as np
 from scipy import ndimage, special
@@ -40,8 +39,6 @@ PROBABILITY = "ground_probability"
 class EmSettings(PublishedSettings):
     """The switches of the expectation-maximisation filter, which has no threshold to tune."""
 
-    ADDED: ClassVar[tuple[str, ...]] = ("variant", "outlier_neighbours", "confirm_outliers")
-
     write_probability: bool = parameter(
         False,
         "Write the ground probability",
@@ -67,6 +64,7 @@ class EmSettings(PublishedSettings):
         "of noise; otherwise it matters little.",
         symbol="k",
         paper=10,
+        added=True,
         low=3,
         high=200,
         advanced=True,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -30,8 +29,6 @@ PLANE_DAMPING = 0.1  # cells squared; holds a plane with few neighbours to the g
 @dataclass(frozen=True)
 class ObaSettings(TailSettings):
     """Parameters of object-based analysis."""
-
-    ADDED: ClassVar[tuple[str, ...]] = (*TailSettings.ADDED, "trust_lowest")
 
     max_building_size: float = building_size(symbol="C", paper=50.0)
     cell_size: float | None = parameter(
@@ -139,6 +136,7 @@ class ObaSettings(TailSettings):
         "Trust the lowest point of a ground cell",
         "It is ground without the local slope test. Off, every point is tested against the ground "
         "of other cells, which removes more shrubs and more of the banks.",
+        added=True,
         advanced=True,
         off=False,
     )

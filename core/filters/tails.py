@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def _limit(label: str, help: str) -> Any:
         unit="m",
         low=-12_000,
         high=12_000,
-        automatic="no limit while low noise is set aside first; else at a gap in the histogram of "
+        automatic="no limit while noise is set aside first; else at a gap in the histogram of "
         "heights",
         advanced=True,
     )
@@ -36,8 +36,6 @@ def _limit(label: str, help: str) -> Any:
 @dataclass(frozen=True)
 class TailSettings(PublishedSettings):
     """Base of the settings of a filter that hides the lowest and the highest points first."""
-
-    ADDED: ClassVar[tuple[str, ...]] = (*PublishedSettings.ADDED, "lowest_z", "highest_z")
 
     lowest_z: float | None = _limit("Lowest Z", "Points below this height are low noise.")
     highest_z: float | None = _limit("Highest Z", "Points above this height are never ground.")

@@ -10,6 +10,7 @@ from typing import Any
 from ..cloud.classes import GROUND_CLASSES, KEEP_CLASSES, doubtful_class_warning
 from ..engine.labelling import CandidateChooser
 from ..errors import BareEarthError, as_user_error
+from ..filters.base import IMPROVED
 from ..io.atomic import check_distinct
 from ..io.backend import need
 from ..io.crs.spatial_reference import SpatialReference
@@ -17,7 +18,7 @@ from ..io.files import PathLike, local_path
 from ..io.raster.vrt import write_vrt
 from ..io.vpc import Member, write_vpc
 from ..monitor import Monitor
-from ..options import DEFAULT_MEMORY, Reading, Resources
+from ..options import DEFAULT_MEMORY, Reading, Resources, TiledSettings
 from ..rasters import RASTERS
 from ..rasters.settings import PIT_FREE, PLANES, RasterOptions, TerrainSettings
 from ..survey.dispatch import Dispatcher
@@ -84,6 +85,7 @@ def classify_survey(
     folder: PathLike,
     method: str | None = "auto",
     *,
+    variant: str = IMPROVED,
     tile_format: str = "laz",
     dtm: bool = True,
     make_dsm: bool = False,
@@ -120,6 +122,8 @@ def classify_survey(
         ``dtm/`` and ``dtm.vrt``. It is made if it is missing.
     method
         A filter's id; None for tiles that are classified already.
+    variant
+        "improved" or "as published", for a published filter.
     tile_format
         "laz", "copc.laz" or "las".
     dtm, make_dsm, make_chm
@@ -133,12 +137,14 @@ def classify_survey(
         The budget for each tile at work. For the rest see `classify_file`.
     """
     with as_user_error("the survey"):
+        if variant != IMPROVED:
+            parameters["variant"] = variant
         if method is None and parameters:
             raise BareEarthError(
                 f"No filter is chosen, so it has no parameter '{min(parameters)}'."
             )
         recipe = Recipe(method, parameters, bool(mark_high_noise))
-        recipe.method()
+        labelling = recipe.method()
         terrain = TerrainSettings(dtm_resolution, dtm_max_gap, dtm_interpolation)
         options = RasterOptions.of(terrain, ground_classes, water, chm_method)
         monitor = Resources(memory, threads).watched_by(monitor)
@@ -155,6 +161,8 @@ def classify_survey(
         check_distinct(inputs.values(), map(out.cloud, inputs))
         out.prepare(inputs, rasters)
         monitor.info(f"The survey has {len(inputs):,} tiles.")
+        if labelling:
+            _log_settings(labelling.settings, len(inputs), monitor)
         reading = Reading(crs, units, columns, None if crs else usual_crs(list(inputs.values())))
         tiles = {
             name: SurveyTile(path, reading, kept, memory, out.scratch)
@@ -210,6 +218,12 @@ def _check_classes(
         monitor.warn(warning)
     if classes and not ground:
         monitor.warn("The tiles have no ground points. Choose a filter to find them.")
+
+
+def _log_settings(settings: TiledSettings, tiles: int, monitor: Monitor) -> None:
+    monitor.info("Settings: " + "; ".join(f"{a} = {b}" for a, b in settings.described()) + ".")
+    if tiles > 1 and (warning := settings.tiling_warning()):
+        monitor.warn(f"{warning} Expect seams; the improved variant leaves none.")
 
 
 def _make_rasters(

@@ -1,7 +1,5 @@
 """The two variants of the published filters, and the cut of the histogram's tails."""
 
-import json
-
 import numpy as np
 import pytest
 
@@ -16,7 +14,6 @@ from tests.helpers import Log
 PUBLISHED = core.FILTER_IDS[1:]
 WITH_TAILS = ("sbf", "ptd", "spwt", "oba")
 PAPER = {"variant": "as published"}
-NAMES_IN_1_0_0 = {"asf": 17, "sbf": 22, "ptd": 15, "spwt": 16, "em": 8, "oba": 15}
 
 
 @pytest.mark.parametrize("method", PUBLISHED)
@@ -51,13 +48,6 @@ def test_a_parameter_that_is_set_counts_even_at_its_improved_default():
 def test_a_variant_that_does_not_exist_is_refused(method, variant, message):
     with pytest.raises(core.BareEarthError, match=message):
         core.classify(np.zeros((1, 3)), method, variant=variant)
-
-
-@pytest.mark.parametrize("method", PUBLISHED)
-def test_only_new_settings_that_are_used_change_a_surveys_fingerprint(method):
-    improved = choose_filter(method, {})[1].fingerprinted()
-    assert len(json.loads(json.dumps(improved))) == NAMES_IN_1_0_0[method]
-    assert choose_filter(method, PAPER)[1].fingerprinted()["variant"] == "as published"
 
 
 @pytest.mark.parametrize("method", ["em", "ptd"])

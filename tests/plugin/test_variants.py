@@ -3,6 +3,7 @@
 import pytest
 from qgis.core import (
     QgsApplication,
+    QgsProcessingException,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelParameter,
@@ -11,6 +12,8 @@ from qgis.core import (
 from qgis.core import QgsProcessingModelChildParameterSource as ModelValue
 
 from bareearth import core
+from bareearth.core.scenes import village
+from scripts.scene_files import write_scene
 from tests.plugin.support import Feedback
 
 
@@ -66,3 +69,18 @@ def test_the_variant_can_be_an_input_of_a_model(plugin, tile, number, said):
 def test_compare_takes_the_variant_and_parameters(qgis_run, tile):
     result = qgis_run("compare", INPUT=tile, FILTERS=[4, 6], VARIANT=1, PARAMETERS="CELL_SIZE=2")
     assert sum(line.endswith("as published, cell_size = 2.0") for line in result.log) == 2
+
+
+def test_a_survey_takes_the_variant_and_redoes_its_tiles_when_that_changes(qgis_run, tmp_path):
+    scene = village(60, 1)
+    for name, part in (("west", scene.xyz[:, 0] < 30), ("east", scene.xyz[:, 0] >= 30)):
+        write_scene(tmp_path / "in" / f"{name}.laz", scene.select(part))
+    values = {"INPUT": tmp_path / "in", "OUTPUT": tmp_path / "out", "FILTER": 3, "MAKE_DTM": False}
+    improved = qgis_run("survey", **values)
+    published = qgis_run("survey", **values, VARIANT=1, PARAMETERS="MAX_ANGLE=20")
+    assert "as published, except for: Maximum angle (θ);" in settings_in(published.log)
+    assert (published.TILES_REDONE, improved.warnings) == (2, [])
+    assert any("Expect seams" in text for text in published.warnings)
+    assert qgis_run("survey", **values, VARIANT=1).GROUND_POINTS < improved.GROUND_POINTS
+    with pytest.raises(QgsProcessingException, match="follows no paper"):
+        qgis_run("survey", **{**values, "FILTER": 0}, VARIANT=1)

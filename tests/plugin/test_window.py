@@ -91,3 +91,4 @@ def test_variant_changes_what_a_step_of_a_model_stores(seen):
 def test_filter_parameters_are_edited_with_widgets(seen):
     edited = seen["edit_filter_parameters"]
     assert edited["compare"] == [6, 2, "ptd.MAX_DISTANCE=2 ptd.FOLLOW_EDGES=true"]
+    assert edited["survey"] == [6, 2, "MAX_DISTANCE=2 FOLLOW_EDGES=true"]
