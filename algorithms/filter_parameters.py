@@ -13,6 +13,7 @@ from ..core.engine.parameter_text import ByFilter, parse_by_filter, write_by_fil
 from ..core.filters import get_filter
 from ..core.filters.base import VARIANTS, PublishedSettings
 from ..core.parameters import parameters_of
+from ..provider.compat import widget_of
 from ..provider.parameters import definition_of, tune_widget, value_of
 from ..provider.presentation import tr
 from .cloud_algorithm import CloudAlgorithm
@@ -45,10 +46,9 @@ class FilterChoosingAlgorithm(CloudAlgorithm):
 
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
         dialog = super().createCustomParametersWidget(parent)
-        if dialog:
-            wrappers = dialog.mainWidget().wrappers
-            tune_widget(wrappers["VARIANT"].wrappedWidget(), VARIANT)
-            _add_edit_button(wrappers, self.choice)
+        if dialog and (variant := widget_of(dialog, "VARIANT")) is not None:
+            tune_widget(variant, VARIANT)
+            _add_edit_button(dialog.mainWidget().wrappers, self.choice)
         return dialog
 
 
@@ -86,7 +86,7 @@ def _edit(wrappers: dict[str, Any], choice: str) -> None:
         if answer != QMessageBox.StandardButton.Yes:
             return
         parameters = parse_by_filter(methods, "")
-    variant = VARIANTS[wrappers["VARIANT"].parameterValue()]
+    variant = VARIANTS[wrappers["VARIANT"].parameterValue() or 0]
     editor = ParameterEditor(methods, variant, parameters, box)
     if editor.exec():
         box.setText(write_by_filter(editor.changed()))
