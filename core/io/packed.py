@@ -5,7 +5,6 @@ from __future__ import annotations
 import gzip
 import io
 import os
-import tempfile
 import threading
 import weakref
 import zipfile
@@ -18,6 +17,7 @@ from typing import IO, Any, BinaryIO, Union
 from .. import limits
 from ..errors import BareEarthError, damaged
 from ..monitor import Monitor
+from .access import scratch_file
 from .formats import (
     GZIP,
     POINT_LISTS,
@@ -45,7 +45,7 @@ class Unpacked:
         The ending of the file that was in it.
     """
 
-    def __init__(self, name: str, suffix: str, file: BinaryIO) -> None:
+    def __init__(self, name: str, suffix: str, file: IO[bytes]) -> None:
         self.name, self.suffix = name, suffix
         self._file, self._lock = file, threading.Lock()
         weakref.finalize(self, getattr(file, "raw", file).close)
@@ -92,7 +92,7 @@ class View(io.RawIOBase):
 def unpack(path: Path, folder: Path, monitor: Monitor) -> Unpacked:
     """The one cloud in a gzip or zip file. It stops as soon as the contents pass a limit."""
     with _opened(path) as (name, stream, archive):
-        scratch, size = tempfile.TemporaryFile(dir=folder), path.stat().st_size  # noqa: SIM115
+        scratch, size = scratch_file(folder), path.stat().st_size
         unpacked = Unpacked(path.name, PurePosixPath(name).suffix, scratch)
         first = archive.tell()
         while piece := stream.read(PIECE):

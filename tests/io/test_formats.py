@@ -228,3 +228,17 @@ def test_a_survey_of_packed_text(tmp_path):
         "west": 400,
         "east": 400,
     }
+
+
+@pytest.mark.parametrize("name", ["a.dat", "portal.zip", "a.ply.gz"])
+def test_through_qgis(tmp_path, qgis_run, name):
+    source = saved(tmp_path / name, READ[name])
+    results = qgis_run("oba", INPUT=source, OUTPUT=tmp_path / "out.laz", CRS="EPSG:25832")
+    assert len(XYZ) == results.TOTAL_POINTS
+
+
+def test_the_file_picker_offers_them(plugin):
+    from bareearth.provider.cloud_parameters import CloudInput
+
+    offered = CloudInput("INPUT", "Input").createFileFilter().split(";;")[0]
+    assert all(f"*.{ending} " in offered for ending in ("dat", "prn", "ply", "gz", "zip", "vpz"))

@@ -170,16 +170,19 @@ def _warn_of_doubts(cloud: Cloud, system: Crs, sample: np.ndarray, monitor: Moni
 
 
 def _is_in_area(system: Crs, x: float, y: float, margin: float = 3.0) -> bool:
-    """Whether a point is within `margin` degrees of the area for which EPSG made the system."""
-    box, lonlat = system.horizontal.get("bbox"), to_lonlat(system, np.array([[x, y]]))
-    if not box or lonlat is None:
+    """Whether a point is within `margin` degrees of an area for which EPSG made the system."""
+    lonlat = to_lonlat(system, np.array([[x, y]]))
+    if lonlat is None:
         return False
-    (longitude, latitude), west = lonlat[0], box["west_longitude"]
-    width = (box["east_longitude"] - west) % 360 or 360
-    return (
-        box["south_latitude"] - margin <= latitude <= box["north_latitude"] + margin
-        and (longitude - west + margin) % 360 <= width + 2 * margin
-    )
+    longitude, latitude = lonlat[0]
+    usages = system.horizontal.get("usages", [system.horizontal])
+    for box in (usage["bbox"] for usage in usages if "bbox" in usage):
+        west = box["west_longitude"] - margin
+        width = ((box["east_longitude"] - box["west_longitude"]) % 360 or 360) + 2 * margin
+        in_latitude = box["south_latitude"] - margin <= latitude <= box["north_latitude"] + margin
+        if in_latitude and (longitude - west) % 360 <= width:
+            return True
+    return False
 
 
 def check_extent(name: str, metres: np.ndarray) -> None:
