@@ -70,7 +70,7 @@ def _read_by_gdal(path):
 
 
 def _read_by_rasterio(path):
-    """For the Windows test bed. Its `crs` answers two of the questions that GDAL's does."""
+    """For the Windows test bed. Its `crs` answers three of the questions that GDAL's does."""
     import rasterio
 
     with rasterio.open(path) as file:
@@ -83,6 +83,7 @@ def _read_by_rasterio(path):
             and SimpleNamespace(
                 GetAuthorityCode=lambda _: str(crs.to_epsg()),
                 IsGeographic=lambda: crs.is_geographic,
+                ExportToWkt=crs.to_wkt,
             ),
             block=list(file.block_shapes[0][::-1]),
             compression=file.tags(ns="IMAGE_STRUCTURE").get("COMPRESSION"),

@@ -157,9 +157,9 @@ def test_true_earth_centred_coordinates_are_refused(tmp_path):
 
 def test_a_user_defined_projection_reaches_the_dtm(tmp_path):
     frame_of(with_keys(tmp_path, USER_DEFINED, PARAMETERS), dtm=tmp_path / "dtm.tif")
-    system = read_raster(tmp_path / "dtm.tif").crs
-    assert system.GetProjParm("central_meridian") == -106.25
-    assert system.GetLinearUnits() == pytest.approx(US_FOOT)
+    wkt = read_raster(tmp_path / "dtm.tif").crs.ExportToWkt()
+    assert 'PARAMETER["central_meridian",-106.25]' in wkt
+    assert parse_crs(wkt).length_unit == US_FOOT
 
 
 def test_keys_that_give_only_units_still_count(tmp_path):

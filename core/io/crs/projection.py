@@ -244,7 +244,7 @@ def to_lonlat(crs: Crs, xy: np.ndarray) -> np.ndarray | None:
                 result = np.array(transform.TransformPoints(xy.tolist()))[:, :2]
         else:
             transform = need("pyproj").Transformer.from_crs(crs.wkt2, 4326, always_xy=True)
-            result = np.column_stack(transform.transform(*xy.T))
+            result = np.column_stack(transform.transform(*xy.T.tolist()))
     return result if np.isfinite(result).all() else None
 
 
