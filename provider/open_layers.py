@@ -118,7 +118,7 @@ def _files_behind(file: Path) -> list[Path]:
     with suppress(OSError, ValueError, RuntimeError, BareEarthError):
         if not file.is_file():
             return []
-        if file.suffix.lower() == ".vpc":
+        if file.suffix.lower() in (".vpc", ".vpz"):
             return [file, *read_vpc(file)]
         if file.suffix.lower() == ".vrt":
             with quiet_gdal() as gdal:

@@ -25,6 +25,17 @@ READ = [
     ("gridnorthing,grideasting,orthoheight", "{y},{x},{z}"),
     ("Nr;Hochwert;Rechtswert;Geländehöhe", "{i};{y};{x};{z}"),
     ("PktNr;HW;RW;Höhe ü. NN", "{i};{y};{x};{z}"),
+    ("Hochwerte;Rechtswerte;Höhen", "{y};{x};{z}"),
+    ("Nr H R Höhe", "{i} {y} {x} {z}"),
+    ("N;O;H", "{y};{x};{z}"),
+    ("NORTHINGM,EASTINGM,ELEVM", "{y},{x},{z}"),
+    ("Ym,Xm,Zm", "{y},{x},{z}"),
+    ("X;Y;Hauteur;Altitude sol", "{x};{y};{f};{z}"),
+    ("X,Y,Height above ground,H", "{x},{y},{f},{z}"),
+    ("E,N,Ellip. Hgt.,Orth. Hgt.", "{x},{y},{f},{z}"),
+    ("X,Y,Z\nNorthing,Easting,Elevation", "{y},{x},{z}"),
+    ("NEZ PERCE COUNTY\nX,Y,Z", "{x},{y},{z}"),
+    ("# X = easting, Y = northing\nX,Y,Z", "{x},{y},{z}"),
     ("Y-Koordinate;X-Koordinate;Z-Wert", "{y};{x};{z}"),
     ("Matricule;Nord;Est;Altitude", "{i};{y};{x};{z}"),
     ("N°;Ordonnée;Abscisse;Cote", "{i};{y};{x};{z}"),
@@ -84,6 +95,12 @@ REFUSED = [
     ("X,Y,Serial", "{x},{y},{k}", "not z"),
     ("Pohjoinen,Itä,Korkeus", "{y},{x},{z}", "like northings"),
     ("North East Quarry", "{x} {y} {z}", "may be a title"),
+    ("Y,X", "{y},{x},{z}", "names y and x"),
+    ("Northing,Easting,Elevation\nX,Y,Z", "{y},{x},{z}", "would be the northing"),
+    ("# X = northing, Y = easting\nX,Y,Z", "{y},{x},{z}", "would be the northing"),
+    ("# column 1: northing\n# column 2: easting", "{y} {x} {z}", "would be the northing"),
+    ("Format: NEZ", "{y},{x},{z}", "would be the northing"),
+    ("X,Y,HT,H", "{x},{y},{f},{z}", "two columns headed z"),
     ("Shot Point X Y Z", "{i} {x} {y} {z} {f}", "more like coordinates"),
     ("X,Y,Depth", "{x},{y},{z}", "downwards"),
     ("Nord,Øst,Høyde", "{y},{x},{z}", "do not name all"),
@@ -186,3 +203,20 @@ def test_las_from_text_has_a_date(tmp_path):
     data = converted(tmp_path, lines_of("{x} {y} {z}"))[0].output.read_bytes()
     day, year = np.frombuffer(data[90:94], "<u2").tolist()
     assert abs(date(year, 1, 1).toordinal() + day - 1 - date.today().toordinal()) <= 1
+
+
+def test_an_ending_that_puts_the_northing_first(tmp_path):
+    path = written(tmp_path / "a.nez", lines_of("{y} {x} {z}", LOCAL))
+    with pytest.raises(core.BareEarthError, match="its ending says"):
+        opened(path)
+    assert_points(opened(path, "NEZ")[0], LOCAL)
+
+
+@pytest.mark.parametrize(
+    ("titles", "advice"),
+    [("X Y Z\nca.12.5 3.5 10.5", "If it is a point"), ("Pohjoinen Itä Z", "If it has headings")],
+)
+def test_a_title_that_may_be_more_is_pointed_out(tmp_path, titles, advice):
+    found, log = opened(written(tmp_path / "a.txt", [titles, *lines_of("{x} {y} {z}", LOCAL)]))
+    assert_points(found, LOCAL)
+    assert any(advice in warning for warning in log.warnings)

@@ -24,24 +24,20 @@ UNSURE = 10  # added to the rank of a heading that also has words that we do not
 # Words are in lower case, without accents.
 AXIS_WORDS = {
     ("x", COMPASS): "easting eastings east westing rechtswert rechts rw ostwert ost est este "
-    "eastg eas abscisse abscisa oost leste",
+    "rechtswerte eastern eastg estng eas abscisse abscisa oost leste",
     ("y", COMPASS): "northing northings north southing hochwert hoch hw nordwert nord norte "
-    "northg nor nrth ordonnee ordenada noord",
+    "hochwerte northern northg nrthng nor nrth ordonnee ordenada noord",
     ("x", INITIALS): "e",
     ("y", INITIALS): "n",
-    ("x", LETTERS): "x",
-    ("y", LETTERS): "y",
+    ("x", LETTERS): "x px",
+    ("y", LETTERS): "y py",
     ("x", DEGREES): "longitude longitud lon long lng lange laenge langengrad",
     ("y", DEGREES): "latitude latitud lat breite breitengrad",
-    ("z", Z): "z",
-    (
-        "z",
-        ELEVATION,
-    ): "elevation elevations elev elv ele el elevacion cota cote quota rl level niveau "
-    "nivel altimetrie",
-    ("z", HEIGHT): "height heights hgt ht up altitude altitud alti alt hohe hoehe hauteur altura "
-    "hoogte",
-    ("z", H): "h",
+    ("z", Z): "z pz",
+    ("z", ELEVATION): "elevation elevations elev elv ele el elevacion cota cote quota rl level "
+    "niveau nivel altimetrie",
+    ("z", HEIGHT): "height heights hgt up altitude altitud alti alt hohe hoehe hohen hoehen hoogte",
+    ("z", H): "h ht hauteur altura",  # these are also the heights of poles and of trees
     ("z", VALUE): "value val gridcode band rastervalu dem dtm dsm dgm dom mnt mns mde mdt wert "
     "valeur valor",
     ("z", DEPTH): "depth tiefe profondeur profundidad sounding",
@@ -63,8 +59,8 @@ FIELD_WORDS = {
 FIELDS = (*AXES, *FIELD_WORDS)
 # Words that leave an axis what it is: those before it, and those after it.
 BEFORE = _set_of(
-    "grid local ground utm gk ortho orthometric orthometrische ellipsoid ellipsoidal ellip ell "
-    "ellipsoidische elipsoidal gelande gelaende normalhohe reduced coord coordinate coordenada "
+    "grid local ground utm gk orth ortho orthometric orthometrische ellipsoid ellipsoidal ellip "
+    "ell ellipsoidische elipsoidal gelande gelaende normalhohe reduced coord coordinate coordenada "
     "coordonnee koord koordinate pos position geog geogr"
 )
 AFTER = _set_of(
@@ -75,6 +71,7 @@ AFTER = _set_of(
 POINT = {"point", "pt", "pnt", "punkt", "punto"}
 HARMLESS = BEFORE | AFTER | POINT
 HARMLESS |= _set_of("wgs etrs nad navd ngf ign nn nhn msl asl lambert l lv above sea de du in")
+HARMLESS |= _set_of("sol terrain terreno suelo")
 # Words that make an axis something else: its error, a direction, or an instrument's.
 NOT_AN_AXIS = _set_of(
     "error err rms rmse sd std stdev stddev dev sigma accuracy acc precision prec quality residual "
@@ -135,6 +132,8 @@ def meaning(heading: str) -> Meaning | None:
     field, rank = min(meanings)
     if field == "z" and any(word.startswith(("ell", "elip")) for word in words):
         rank = ELLIPSOIDAL
+    if {"above", "ground"} <= set(words):
+        return Meaning(field, rank + UNSURE)
     if all(word in HARMLESS or word in named or word[0].isdigit() for word in words):
         return Meaning(field, rank)
     is_vague = strongest == 0 or set(named) <= {"e", "n", "h", "el", "up", "est", "long"}
@@ -155,7 +154,8 @@ def _parts_of(word: str) -> tuple[str, ...]:
             start, end = word[:cut], word[cut:]
             if (start in BEFORE or start in POINT) and end in AXIS_BY_WORD:
                 return start, end
-            if start in AXIS_BY_WORD and end in HARMLESS and len(end) > 2:
+            has_unit = end in ("m", "ft") and (start in AXES or len(start) > 3)  # not "norm"
+            if start in AXIS_BY_WORD and (has_unit or (end in HARMLESS and len(end) > 2)):
                 return start, end
     return (word,)
 
@@ -163,6 +163,17 @@ def _parts_of(word: str) -> tuple[str, ...]:
 def axis_of(heading: str) -> str | None:
     meant = meaning(heading)
     return meant.field if meant and meant.field in AXES else None
+
+
+def spelled_out(headings: list[str]) -> list[str]:
+    """The headings, with words for the German initials that mean an axis only as a pair."""
+    if "x" in map(axis_of, headings):
+        return headings
+    initials = ["".join(word for word in words_of(each) if word != "m") for each in headings]
+    for pair in ({"r": "Rechtswert", "h": "Hochwert"}, {"o": "Ost", "n": "Nord"}):
+        if all(initials.count(letter) == 1 for letter in pair) and "g" not in initials:
+            return [pair.get(letter, each) for letter, each in zip(initials, headings)]
+    return headings
 
 
 def is_label(heading: str) -> bool:

@@ -21,9 +21,10 @@ from .columns import (
     name_columns,
     with_colours,
 )
-from .headings import AXES, BEFORE, POINT, axis_of, join_phrases, unit_in
+from .headings import AXES, BEFORE, POINT, axis_of, join_phrases, spelled_out, unit_in
 from .no_data import UNKNOWN, without_markers
 from .syntax import Syntax, detect_syntax, is_comment
+from .titles import check_order, title_warnings
 
 MOST_TITLES_OF_NUMBERS = 3  # lines such as a date, above the headings
 SPACED_FIELD = re.compile(r'"[^"]*"|[(\[][^)\]]*[)\]]|[^\s(\[]+')
@@ -100,7 +101,12 @@ def detect_layout(lines: list[str], columns: str | None, name: str, monitor: Mon
             "If commas are its decimal marks, save it with semicolons between the columns."
         )
     else:
-        choice = _choice(headings, sample, is_spaced, name)
+        try:
+            choice = choose_columns(headings, sample, is_spaced)
+            check_order(name, titles, syntax, choice)
+        except ColumnDoubt as doubt:
+            text = f"The columns of '{name}' are ambiguous: {doubt}. {ADVICE}"
+            raise BareEarthError(text) from None
     names = name_columns(with_colours(choice.headings, choice.axes, sample), choice.axes)
     is_numeric = np.isfinite(sample).any(axis=0)
     used = dict(zip(AXES, choice.axes))
@@ -113,12 +119,13 @@ def detect_layout(lines: list[str], columns: str | None, name: str, monitor: Mon
     units = (x_unit or y_unit, None if z_unit == (x_unit or y_unit) else z_unit)
 
     _report(name, choice, used, [names[index] for index in sorted(text_columns)], monitor)
-    if not any(units) and any(re.search(r"\b(us.?)?f(ee)?t\b", t, re.IGNORECASE) for t in titles):
-        monitor.warn(f"The titles of '{name}' speak of feet. Unless its CRS does too, set UNITS.")
+    first = _with_broken_rows(lines, first, syntax, width)
+    for warning in title_warnings(name, lines[:first], syntax, choice, any(units)):
+        monitor.warn(warning)
     known = [without_markers(sample[:, index]) for index in choice.axes]
     return Layout(
         syntax,
-        _with_broken_rows(lines, first, syntax, width),
+        first,
         width,
         used,
         text_columns,
@@ -201,7 +208,8 @@ def _find_headings(titles: list[str], syntax: Syntax, width: int) -> tuple[str, 
     best: tuple[str, list[str], bool] = ("", [], False)
     best_merit = (0, False)
     for index, line in enumerate(titles):
-        for headings, is_spaced in _ways_to_split(line, syntax):
+        for written, is_spaced in _ways_to_split(line, syntax):
+            headings = spelled_out(written)
             axes = list(filter(None, map(axis_of, headings)))
             merit = (len(set(axes)), len(headings) == width)
             # A title may mention a height, or the north; headings that do not fit must say more.
@@ -209,7 +217,7 @@ def _find_headings(titles: list[str], syntax: Syntax, width: int) -> tuple[str, 
             is_sure = merit[1] or merit[0] == 3 or (not is_spaced and merit[0] == 2) or is_swapped
             is_sure = is_sure and not (is_spaced and set(axes) == {"z"})
             is_better = merit > best_merit or (merit == best_merit and line != best[0])
-            if axes and is_sure and is_better and len(headings) >= 3:
+            if axes and is_sure and is_better and (len(headings) >= 3 or is_swapped):
                 units = titles[index + 1] if index + 1 < len(titles) else ""
                 best, best_merit = (line, _with_units(headings, units, syntax), is_spaced), merit
     if not best[1] and titles and syntax.separator and not is_comment(titles[-1]):
@@ -247,13 +255,6 @@ def _with_units(headings: list[str], next_line: str, syntax: Syntax) -> list[str
         f"{heading} ({unit.strip('([])')})" if axis_of(heading) and unit_in(unit) else heading
         for heading, unit in zip(headings, units)
     ]
-
-
-def _choice(headings: list[str], sample: np.ndarray, is_spaced: bool, name: str) -> ColumnChoice:
-    try:
-        return choose_columns(headings, sample, is_spaced)
-    except ColumnDoubt as doubt:
-        raise BareEarthError(f"The columns of '{name}' are ambiguous: {doubt}. {ADVICE}") from None
 
 
 def _report(
