@@ -6,13 +6,17 @@ override INPUT := $(value INPUT)
 override DATA := $(value DATA)
 export INPUT DATA
 
-.PHONY: demo test test-windows test-old-stack lint zip reference benchmark speed scale fuzz screenshots run-tools dev-tools
+.PHONY: demo test test-quick test-windows test-old-stack lint zip reference benchmark speed scale fuzz screenshots run-tools dev-tools
 
 demo: run-tools
 	@$(PYTHON) -m scripts.demo "$$INPUT"
 
 test: lint
 	$(PYTHON) -m pytest
+
+# Without the checkers, and the tests that read the reference data.
+test-quick: dev-tools
+	$(PYTHON) -m pytest -m "not data"
 
 # These two need root. They install into a chroot in /var/tmp, not into this system.
 test-windows:

@@ -23,7 +23,9 @@ if [ ! -e "$root/.complete" ]; then
     rm -rf --one-file-system "$root"
     # Treat the age of package lists as this machine's apt does: a snapshot mirror has old ones.
     dates=$(apt-config dump | grep -E '^Acquire::Check-(Valid-Until|Date) ' | tr '\n' ' ')
-    mmdebstrap --variant=apt ${dates:+--aptopt="$dates"} --include=make,git,ca-certificates "$suite" "$root"
+    # A system that can be made again need not wait for the disk after each file.
+    mmdebstrap --variant=apt ${dates:+--aptopt="$dates"} --dpkgopt=force-unsafe-io \
+        --include=make,git,ca-certificates "$suite" "$root"
     touch "$root/.complete"
 fi
 # The same name servers and certificate authorities as outside, for networks that have their own.

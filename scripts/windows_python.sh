@@ -16,7 +16,7 @@ mkdir -p "$home/DLLs" "$home/Lib"
 unzip -qj "$parts"/panda3d-*.whl 'deploy_libs/*' -x '*/api-ms-*' '*/VCRUNTIME140.dll' -d "$home/DLLs"
 mv "$home/DLLs/python311.dll" "$home"
 
-cp -rL /usr/lib/python3.11/. "$home/Lib"
+cp -rL --preserve=timestamps /usr/lib/python3.11/. "$home/Lib" # or its bytecode would be stale
 (cd "$home/Lib" && rm -rf lib-dynload config-* sitecustomize.py EXTERNALLY-MANAGED)
 cat >"$home/Lib/sitecustomize.py" <<'END'
 import time
