@@ -28,6 +28,8 @@ def in_layer(xyz: np.ndarray, depth: np.ndarray, cell_size: float) -> np.ndarray
     grid = Grid.around(xyz, max(APART, cell_size))
     chosen = lowest_in_cells(xyz[lowest], grid.cells(xyz[lowest]), grid.count, xyz[lowest, 0])
     chosen = lowest[chosen[chosen >= 0]]
+    close = cKDTree(xyz[chosen, :2]).query_pairs(APART / 1.5, output_type="ndarray")
+    chosen = np.delete(chosen, close[:, 1])  # a clump may straddle cells
     if len(chosen) <= NEIGHBOURS:
         return np.zeros(len(xyz), dtype=bool)
     points, depth = xyz[chosen], depth[chosen]

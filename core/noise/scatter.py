@@ -20,7 +20,7 @@ from ..geometry.morphology import dilate, window_sum
 from ..monitor import Monitor
 from .layers import in_layer
 from .pyramid import CELL_TO_SPACING, LEVELS, Pyramid, sags
-from .scatter_features import ScatterFeatures, has_floor, noise_shares
+from .scatter_features import ScatterFeatures, has_floor, is_buried_clump, noise_shares
 
 WEIGHTS = Path(__file__).with_name("scatter.npz")
 FEWEST_POINTS = 200
@@ -34,6 +34,7 @@ PROBABLE, FEWEST_PROBABLE, PROBABLE_SHARE = 2.0, 8, 0.2
 # the view of the others.
 ROUNDS = (0.5,) * 3 + (0.0,) * 5
 SETTLED = -6.0  # log odds below which a point is tested again only if a cell beside it changes
+CLUMP_BONUS = 3.0  # log odds; alone, the network is unsure of a clump before any noise is found
 BLOCK = 2048
 
 # Takes a pyramid and indices (m,) of its points; gives the log odds (m,) that each is noise.
@@ -115,7 +116,8 @@ def _log_odds(
 
     def block(part: slice) -> np.ndarray:
         features = reader.of(part)
-        return model.log_odds(features) + (_leaning(features) if peeling else 0)
+        odds = model.log_odds(features) + CLUMP_BONUS * is_buried_clump(features)
+        return odds + _leaning(features) if peeling else odds
 
     return np.concatenate(monitor.blocks(block, len(points), BLOCK))
 

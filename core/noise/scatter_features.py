@@ -60,6 +60,21 @@ def has_floor(features: dict[str, np.ndarray]) -> np.ndarray:
     return np.max([features[f"level {n}: on plane, 0.4 m"] for n in range(3)], axis=0) >= 0.5
 
 
+def is_buried_clump(features: dict[str, np.ndarray]) -> np.ndarray:
+    """Mask (m,) of the points in a dense group over which an even, bare surface passes."""
+    near, deep, flush = _scaled(np.array([0.4, 0.7, 0.2]))
+    is_buried = [
+        (features[f"level {number}: on plane, 0.15 m"] >= 0.6)
+        & (features[f"level {number}: depth"] > deep)
+        & (np.abs(features[f"level {number}: top over plane"]) < flush)
+        for number in (1, 2)
+    ]
+    has_company = (
+        np.minimum(features["second in cell"], features["level 0: nearest in height"]) < near
+    )
+    return has_company & np.any(is_buried, axis=0)
+
+
 def noise_shares(features: dict[str, np.ndarray]) -> list[np.ndarray]:
     """For each of the `WINDOWS`, the share (m,) of its cells from which noise has been taken."""
     return [np.expm1(features[f"noise in {width} cells"]) / SHARE_SCALE for width in WINDOWS]
