@@ -10,11 +10,12 @@ import numpy as np
 from ..cloud.islands import Island, to_local
 from ..cloud.returns import echoes_of, is_last
 from ..cloud.store import Box, PointBatch
-from ..filters.base import Outline, Points
+from ..filters.base import FilterSettings, Outline, Points
 from ..io.cloud import MEGABYTE
 from ..monitor import Monitor
 from ..options import TiledSettings
 from .methods import Method, PointLabels
+from .plausibility import Plausibility
 from .tiling import Cost, Tile, plan_tiles
 
 OWN_BYTES_PER_POINT = 80  # the tile as read, in local metres, and its candidates
@@ -60,6 +61,7 @@ class Engine:
     only: Box | None = None
     used: TiledSettings | None = None
     _ids_given: dict[str, int] = field(default_factory=dict)
+    _plausibility: Plausibility = field(default_factory=Plausibility)
 
     def run(self, islands: list[Island], monitor: Monitor) -> Iterator[TileResult]:
         """Every point of the islands is in exactly one of the results."""
@@ -82,6 +84,8 @@ class Engine:
                     tile, tile.read(island, buffer_width), origin, spacing, settings, step
                 )
                 done += tile.points
+        if warning := self._plausibility.warning():
+            monitor.warn(warning)
 
     def _classify_tile(
         self,
@@ -99,6 +103,8 @@ class Engine:
         points = Points(xyz, is_last(tags), echoes_of(tags), spacing, base=float(start[2]))
         found = self.method.label(points, settings, monitor)
         own = tile.box.holds(stored.xyz) & (stored.place >= 0)
+        if isinstance(settings, FilterSettings):
+            self._plausibility.add(points, found.labels, own)
         dimensions = {
             name: self._unique(name, values[own]) for name, values in found.dimensions.items()
         }
