@@ -15,7 +15,8 @@ from ..noise.segments import split_at_steps
 
 FEWEST_POINTS, FEWEST_CELLS = 1000, 50  # smaller results are not tested
 NARROWEST_CELL, CELL_TO_SPACING = 2.0, 3.0  # m; and in point spacings
-MUCH_NOISE = 0.05  # of the points
+MUCH_NOISE = 0.05  # of the points if it is high, and of the ground if it is low
+FEWEST_LOW_NOISE = 100  # points
 LITTLE_GROUND, HARDLY_ANY_GROUND = 0.15, 0.002  # of the last returns
 OPEN_LAYER, OPEN_SHARE = 0.25, 0.7  # open land has this share of a cell's points within so many m
 TOWER, EDGE_TOWER = 20.0, 100.0  # m; at the edge of the data, lower ones may well be cliffs
@@ -34,7 +35,7 @@ TOO_STEEP = (
 OPEN_LAND_MISSED = (
     "Most of the cloud is open and smooth, yet little of that became ground. Unless it is a roof "
     "or a closed crop, noise under the surface was probably taken for the ground. Look at a "
-    "profile; run 'Mark noise' first, or use the automatic filter with its defaults."
+    "profile, and try the automatic filter, or 'Mark noise' with the statistical method first."
 )
 NO_GROUND = (
     "Hardly any point became ground. Either the pulses did not reach it, or the units or the "
@@ -42,21 +43,23 @@ NO_GROUND = (
 )
 TOWER_IN_GROUND = (
     f"A patch of the ground stands more than {TOWER:g} m above all around it. Unless it is a rock, "
-    "a roof or a cloud was taken for ground. Look at a hillshade; run 'Mark noise' first, raise "
-    "the filter's largest building size, or try another filter."
+    "a roof or a cloud was taken for ground. Look at a hillshade; try another filter or a larger "
+    "building size, or fix the classes there."
 )
 SHAFT_IN_GROUND = (
     f"A patch of the ground lies more than {TOWER:g} m below all around it. Unless it is a shaft, "
-    "low noise was taken for ground. Look at a hillshade, and run 'Mark noise' first."
+    "low noise was taken for ground. Look at a hillshade; let the filter set noise aside first, "
+    "or fix the classes there."
 )
 SPIKY_GROUND = (
     "The ground is full of pits and spikes. Low noise or plants were probably taken for ground. "
-    "Look at a hillshade; run 'Mark noise' first, or try another filter."
+    "Look at a hillshade; try another filter, or 'Mark noise' with the statistical method first."
 )
 MUCH_LOW_NOISE = (
-    f"More than {MUCH_NOISE:.0%} of the points are noise, and many lie under the ground (class 7). "
-    "The delivery is probably raw, and some noise may be left. Look at a profile: if class 7 holds "
-    "the real ground, use a published filter and switch off its setting aside of noise."
+    f"Low noise (class 7) has more than {MUCH_NOISE:.0%} as many points as the ground, so the "
+    "delivery is probably raw. Under plants, some noise may be left and some ground may have gone "
+    "with it. Look at a profile: if class 7 holds the real ground, use a published filter with "
+    "'Set noise aside first' switched off."
 )
 MUCH_HIGH_NOISE = (
     f"More than {MUCH_NOISE:.0%} of the points are noise in the air (class 18), probably cloud, "
@@ -86,19 +89,19 @@ class Plausibility:
     def add(self, points: Points, labels: np.ndarray, own: np.ndarray) -> None:
         """Count a tile, given its points, their `Label` (n,), and which (n,) are not buffer."""
         ground = labels == Label.GROUND
-        self.points += np.count_nonzero(own)
-        self.last_returns += np.count_nonzero(own & points.last)
-        self.ground += np.count_nonzero(own & ground)
-        self.low_noise += np.count_nonzero(own & (labels == Label.LOW_NOISE))
-        self.high_noise += np.count_nonzero(own & (labels == Label.HIGH_NOISE))
+        self.points += _count(own)
+        self.last_returns += _count(own & points.last)
+        self.ground += _count(own & ground)
+        self.low_noise += _count(own & (labels == Label.LOW_NOISE))
+        self.high_noise += _count(own & (labels == Label.HIGH_NOISE))
         if len(points) < FEWEST_POINTS:
             return
         grid = Grid.around(points.xyz, max(NARROWEST_CELL, CELL_TO_SPACING * points.spacing))
         found = points.select(ground).xyz
         lowest = cell_minimum(grid.cells(found), found[:, 2], grid.count).reshape(grid.shape)
         tested = points.last & (ground | (labels == Label.OTHER))
-        self.tested_points += np.count_nonzero(tested)
-        if len(found) < LITTLE_GROUND * np.count_nonzero(tested):
+        self.tested_points += _count(tested)
+        if len(found) < LITTLE_GROUND * _count(tested):
             self._add_scarce_ground(points.select(tested).xyz, ground[tested], grid, points.spacing)
         else:
             self._add_slopes(lowest, grid)
@@ -110,7 +113,6 @@ class Plausibility:
         if self.points < FEWEST_POINTS:
             return None
         cells = max(self.cells, FEWEST_CELLS)
-        is_noisy = self.low_noise + self.high_noise > MUCH_NOISE * self.points
         signs = (
             (self.steep_cells > cells / 2, TOO_STEEP),
             (self.missed_points > self.tested_points / 2, OPEN_LAND_MISSED),
@@ -118,8 +120,8 @@ class Plausibility:
             (self.has_shaft, SHAFT_IN_GROUND),
             (self.spikes > max(MANY_SPIKES * self.ground_cells, FEWEST_SPIKES), SPIKY_GROUND),
             (self.ground < HARDLY_ANY_GROUND * self.last_returns, NO_GROUND),
-            (is_noisy and self.high_noise > self.low_noise, MUCH_HIGH_NOISE),
-            (is_noisy, MUCH_LOW_NOISE),
+            (self.high_noise > MUCH_NOISE * self.points, MUCH_HIGH_NOISE),
+            (self.low_noise > max(MUCH_NOISE * self.ground, FEWEST_LOW_NOISE), MUCH_LOW_NOISE),
         )
         return next((message for is_seen, message in signs if is_seen), None)
 
@@ -140,19 +142,23 @@ class Plausibility:
         gradient = np.hypot(along, across) / (span * grid.size)
         gradient = gradient[np.isfinite(gradient)]
         self.cells += len(gradient)
-        self.steep_cells += np.count_nonzero(gradient > STEEP)
+        self.steep_cells += _count(gradient > STEEP)
 
     def _add_ground(self, lowest: np.ndarray) -> None:
         occupied = np.isfinite(lowest)
         surrounded = occupied & (window_sum(occupied.astype(np.uint8), 1) >= 7)
-        self.ground_cells += np.count_nonzero(surrounded)
+        self.ground_cells += _count(surrounded)
         for heights in (lowest, np.where(occupied, -lowest, np.inf)):
             around = ndimage.minimum_filter(heights, footprint=RING, mode="constant", cval=np.inf)
-            self.spikes += np.count_nonzero(surrounded & (heights < around - SPIKE))
+            self.spikes += _count(surrounded & (heights < around - SPIKE))
         filled = fill_nearest(lowest, np.isinf(lowest))
         if (dilate(filled, 1) - filled).max() >= TOWER:
             self.has_tower |= _has_tower(filled)
             self.has_shaft |= _has_tower(-filled)
+
+
+def _count(mask: np.ndarray) -> int:
+    return int(np.count_nonzero(mask))
 
 
 def _has_tower(heights: np.ndarray) -> bool:

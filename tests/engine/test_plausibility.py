@@ -72,9 +72,10 @@ def test_heights_in_centimetres():
     assert warnings_of(core.classify, xyz) == [plausibility.TOO_STEEP]
 
 
-def test_much_low_noise():
-    xyz = with_scatter(Scene.bare(40, 10), 0.08).xyz
-    assert warnings_of(core.classify, xyz) == [plausibility.MUCH_LOW_NOISE]
+@pytest.mark.parametrize(("canopy", "expected"), [(0, []), (0.8, [plausibility.MUCH_LOW_NOISE])])
+def test_low_noise_is_weighed_against_the_ground(canopy, expected):
+    xyz = with_scatter(wooded(Scene.bare(40, 10), canopy), 0.02).xyz
+    assert warnings_of(core.classify, xyz) == expected
 
 
 def test_files_and_surveys_warn_once_and_mark_noise_does_not(tmp_path):
