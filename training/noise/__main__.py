@@ -84,7 +84,8 @@ def main() -> None:
     examples, model = NoiseExamples(rng), None
     for clouds, steps in STAGES:
         for number in rng.choice(len(tiles), clouds, p=chances / chances.sum()):
-            if cloud := variant(*tiles[number], rng):
+            xyz, ground = tiles[number]
+            if cloud := variant(xyz, ground, rng):
                 examples.collect(cloud, model)
         model = examples.fit(steps)
         model.save(output)

@@ -110,7 +110,7 @@ def _noise(site: Site, count: int, clean: float, rng: np.random.Generator) -> np
         noise[:, 2] += rng.uniform(-_scale(rng, 10, 80), _scale(rng, 20, 80), len(noise))
         parts.append(noise)
     if kind in ("clumps", "all"):
-        for centre in site.places(rng.integers(2, 14), rng):
+        for centre in site.places(int(rng.integers(2, 14)), rng):
             width, depth = _scale(rng, 0.15, 1.1), _scale(rng, 0.7, 12)
             spread = width * np.array([1, 1, rng.uniform(0.2, 0.7)])
             parts.append(rng.normal(centre - [0, 0, depth], spread, (rng.integers(5, 110), 3)))
