@@ -2,99 +2,109 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from .grid import Grid
+from .morphology import window_sum
 
-FEWEST_POINTS = 12  # in a cell and its eight neighbours
-ENOUGH_OWN = 4  # a cell with fewer points is topped up with a share of its neighbours' points
-NARROWEST = 0.04  # least variance of the points' places in any direction, in square cells
-FARTHEST_CENTROID = 0.35  # cells from the centre; farther, the plane would be extrapolated
-# A neighbourhood rougher than this (m) has a kerb or a bank in it, or is noisy. There only a cell
-# with enough points of its own gets a plane.
-ROUGHEST = 0.05
+REACH = 2  # cells around a cell whose points can change its height
+FEWEST_POINTS, FEWEST_CELLS = 10, 6  # among a cell and its eight neighbours
+# For the height, a cell's mean counts as 1 / (NOISE / its points + its distance in cells ** 4).
+NOISE = 0.03
+MOST_LEVERAGE = 1.5  # squared standard deviations between a centre and the points around it
+TILT = 0.1  # for the tilt, it counts as 1 / (1 / its points + TILT * its distance ** 2)
+# Of a cell's bend: a third for the mean over the cell, the rest for reading between the centres.
+SHARPENING = 1 / 8
+BLOCK = 32_768
 
 
-def cell_planes(xyz: np.ndarray, grid: Grid) -> np.ndarray:
+@dataclass(frozen=True)
+class CellMeans:
+    """Rasters (rows, columns) of the points in each cell of a grid.
+
+    Attributes
+    ----------
+    count
+    x, y
+        Their mean place, in cells from the cell's centre.
+    z
+        Their mean height.
+    cells : (n,)
+        The flat index of each point's cell.
+    """
+
+    grid: Grid
+    cells: np.ndarray
+    count: np.ndarray
+    x: np.ndarray
+    y: np.ndarray
+    z: np.ndarray
+
+    @classmethod
+    def of(cls, xyz: np.ndarray, grid: Grid) -> CellMeans:
+        """For points (n, 3) that leave the grid's outermost `REACH` cells empty."""
+        cells, size = grid.cells(xyz), grid.size
+        count = np.bincount(cells, minlength=grid.count)
+        column, row = xyz[:, 0] / size, xyz[:, 1] / size
+        values = (column - np.floor(column) - 0.5, row - np.floor(row) - 0.5, xyz[:, 2])
+        means = (np.bincount(cells, each, grid.count) / np.maximum(count, 1) for each in values)
+        return cls(grid, cells, *(each.reshape(grid.shape) for each in (count, *means)))
+
+    def points(self, cells: np.ndarray) -> np.ndarray:
+        """The mean points (m, 3) of cells given by flat index."""
+        offsets = np.column_stack([self.x.take(cells), self.y.take(cells)]) * self.grid.size
+        return np.column_stack([self.grid.centres(cells) + offsets, self.z.take(cells)])
+
+
+def cell_planes(means: CellMeans) -> np.ndarray:
     """Heights (rows, columns) at the cells' centres; NaN where the points are too few.
 
-    The plane's tilt is fitted to the 3 x 3 cells around a cell, and its height to the cell's own
-    points. So noise averages out, while an edge spreads no wider than a cell.
+    Each is on a plane through the mean points of the 3 x 3 cells around it, whose height follows
+    the nearest. So noise averages out, while an edge spreads no wider than a cell.
 
-    Parameters
-    ----------
-    xyz : (n, 3)
-        x and y in the grid's units, z in metres. They must cover one more cell on every side.
-
-    >>> xy = np.random.default_rng(0).uniform(-1, 3, (500, 2))
-    >>> cell_planes(xy[:, [0, 1, 0]], Grid(1, 0, 0, 2, 1)).round(6).tolist()
-    [[0.5, 1.5]]
+    >>> xy = np.random.default_rng(0).uniform(0, 4, (500, 2))
+    >>> cell_planes(CellMeans.of(xy[:, [0, 1, 0]], Grid(1, -2, -2, 8, 8)))[3, 2:6].round(4).tolist()
+    [0.5, 1.5, 2.5, 3.5]
     """
-    padded = grid.padded(1)
-    column = xyz[:, 0] / grid.size - padded.first_column
-    row = xyz[:, 1] / grid.size - padded.first_row
-    inside = (column >= 0) & (column < padded.columns) & (row >= 0) & (row < padded.rows)
-    heights = np.full(grid.count, np.nan)
-    if not inside.any():
-        return heights.reshape(grid.shape)
-    column, row, z = column[inside], row[inside], xyz[:, 2][inside]
-    base = np.floor(z.min())
-    own = _cell_sums(column, row, z - base, padded)
-    around = _window_sums(own)
-
-    cells = np.flatnonzero(around["n"] >= FEWEST_POINTS)
-    window = {name: sums.take(cells) for name, sums in around.items()}
-    middle = {name: own[name][1:-1, 1:-1].take(cells) for name in ("n", "x", "y", "z")}
-    slope_x, slope_y, roughness = _tilt(window)
-
-    lacking = np.maximum(ENOUGH_OWN - middle["n"], 0)
-    share = lacking / np.maximum(window["n"] - middle["n"], 1)
-    n, x, y, z = (middle[k] + share * (window[k] - middle[k]) for k in ("n", "x", "y", "z"))
-    is_centred = np.hypot(x, y) <= FARTHEST_CENTROID * n
-    is_sound = is_centred & ((lacking == 0) | (roughness <= ROUGHEST))
-    heights[cells[is_sound]] = (base + (z - slope_x * x - slope_y * y) / n)[is_sound]
-    return heights.reshape(grid.shape)
+    count = np.minimum(means.count, FEWEST_POINTS).astype(np.uint8)
+    is_dense = window_sum(count, 1) >= FEWEST_POINTS
+    is_dense &= window_sum((count > 0).view(np.uint8), 1) >= FEWEST_CELLS
+    cells, heights = np.flatnonzero(is_dense), np.full(means.grid.shape, np.nan)
+    for start in range(0, len(cells), BLOCK):
+        some = cells[start : start + BLOCK]
+        heights.flat[some] = _fitted(means, some)
+    return _sharpened(heights, means.count)
 
 
-def _cell_sums(
-    column: np.ndarray, row: np.ndarray, z: np.ndarray, grid: Grid
-) -> dict[str, np.ndarray]:
-    """Rasters of the sums that a plane needs, with x and y in cells from each cell's centre."""
-    whole_column, whole_row = np.floor(column), np.floor(row)
-    cells = (whole_row * grid.columns + whole_column).astype(np.intp)
-    values = {"x": column - whole_column - 0.5, "y": row - whole_row - 0.5, "z": z}
-    sums = {name: np.bincount(cells, each, grid.count) for name, each in values.items()}
-    for one, other in ("xx", "xy", "yy", "xz", "yz", "zz"):
-        sums[one + other] = np.bincount(cells, values[one] * values[other], grid.count)
-    sums["n"] = np.bincount(cells, minlength=grid.count).astype(float)
-    return {name: each.reshape(grid.shape) for name, each in sums.items()}
+def _fitted(means: CellMeans, cells: np.ndarray) -> np.ndarray:
+    """Weighted least squares; NaN where the centre lies beyond the points."""
+    down, across = (steps.reshape(-1, 1) for steps in np.mgrid[-1:2, -1:2])
+    around = cells + down * means.grid.columns + across
+    count, z = means.count.take(around), means.z.take(around)
+    x, y = means.x.take(around) + across, means.y.take(around) + down
+    distance = x * x + y * y
+    mean_x, mean_y, mean_z = _means(count / (NOISE + count * distance**2), x, y, z)
+    weights = count / (1 + TILT * count * distance)
+    x, y, z = (values - mean for values, mean in zip((x, y, z), _means(weights, x, y, z)))
+    xx, xy, yy, xz, yz = _means(weights, x * x, x * y, y * y, x * z, y * z)
+    determinant = np.maximum(xx * yy - xy * xy, 1e-12)
+    # The way from the centre to the points' mean, as a multiple of their spread.
+    u, v = (yy * mean_x - xy * mean_y) / determinant, (xx * mean_y - xy * mean_x) / determinant
+    leverage = u * mean_x + v * mean_y
+    return np.where(leverage <= MOST_LEVERAGE, mean_z - u * xz - v * yz, np.nan)
 
 
-def _window_sums(sums: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The sums over 3 x 3 cells, measured from the middle cell's centre; the rim is cut off."""
-    for u, v, before, middle, after in (
-        ("x", "y", np.s_[:, :-2], np.s_[:, 1:-1], np.s_[:, 2:]),
-        ("y", "x", np.s_[:-2], np.s_[1:-1], np.s_[2:]),
-    ):
-        total = {name: s[before] + s[middle] + s[after] for name, s in sums.items()}
-        rise = {name: sums[name][after] - sums[name][before] for name in ("n", u, v, "z")}
-        # A neighbour's points lie one cell farther along u than its own sums say.
-        total[u] += rise["n"]
-        total[u + u] += 2 * rise[u] + sums["n"][before] + sums["n"][after]
-        total["xy"] += rise[v]
-        total[u + "z"] += rise["z"]
-        sums = total
-    return sums
+def _means(weights: np.ndarray, *values: np.ndarray) -> list[np.ndarray]:
+    total = weights.sum(axis=0)
+    return [np.einsum("kn,kn->n", weights, each) / total for each in values]
 
 
-def _tilt(sums: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Rise per cell to the east and north, and the RMS residual; NaN for points in a line."""
-    n = sums["n"]
-    xx, xy, yy, xz, yz, zz = (
-        (sums[one + other] - sums[one] * sums[other] / n) / n
-        for one, other in ("xx", "xy", "yy", "xz", "yz", "zz")
-    )
-    narrowest = (xx + yy) / 2 - np.hypot((xx - yy) / 2, xy)
-    determinant = np.where(narrowest >= NARROWEST, xx * yy - xy * xy, np.nan)
-    slope_x, slope_y = (xz * yy - yz * xy) / determinant, (yz * xx - xz * xy) / determinant
-    return slope_x, slope_y, np.sqrt(np.maximum(zz - slope_x * xz - slope_y * yz, 0))
+def _sharpened(heights: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """Give crests and ditches back what the mean of a cell with many points takes from them."""
+    middle = heights[1:-1, 1:-1]
+    bend = np.nan_to_num(heights[1:-1, :-2] + heights[1:-1, 2:] - 2 * middle)
+    bend += np.nan_to_num(heights[:-2, 1:-1] + heights[2:, 1:-1] - 2 * middle)
+    middle -= SHARPENING * bend * (1 - 1 / np.maximum(count[1:-1, 1:-1], 1))
+    return heights

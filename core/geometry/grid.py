@@ -69,6 +69,16 @@ class Grid:
         columns, rows = self.columns + 2 * cells, self.rows + 2 * cells
         return Grid(self.size, first_column, first_row, columns, rows)
 
+    def overlay(self, raster: np.ndarray, other: Grid) -> np.ndarray:
+        """A raster on another grid of this size, cut or padded with NaN to this one."""
+        result = np.full(self.shape, np.nan)
+        row, column = other.first_row - self.first_row, other.first_column - self.first_column
+        shared = result[
+            max(row, 0) : max(row + other.rows, 0), max(column, 0) : max(column + other.columns, 0)
+        ]
+        shared[:] = raster[max(-row, 0) :, max(-column, 0) :][: shared.shape[0], : shared.shape[1]]
+        return result
+
     def centres(self, cells: np.ndarray) -> np.ndarray:
         """Coordinates (n, 2) of the centres of cells given by flat index."""
         row, column = np.divmod(cells, self.columns)
@@ -145,3 +155,14 @@ def fill_nearest(raster: np.ndarray, missing: np.ndarray) -> np.ndarray:
         return raster.copy()
     nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
     return raster[tuple(nearest)]
+
+
+def whole_numbers(first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All whole numbers from each `first` to its `last`: the pair that each is of, and its value.
+
+    >>> [each.tolist() for each in whole_numbers(np.array([5, 9, 1]), np.array([6, 8, 1]))]
+    [[0, 0, 2], [5, 6, 1]]
+    """
+    counts = np.maximum(last - first + 1, 0).astype(np.intp)
+    pair = np.repeat(np.arange(len(counts)), counts)
+    return pair, np.arange(len(pair)) + (first - (np.cumsum(counts) - counts))[pair]

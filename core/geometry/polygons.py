@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .grid import whole_numbers
+
 BLOCK = 65_536  # places tested at once
 
 
@@ -47,7 +49,7 @@ class Polygon:
         """Places (m, 2 or 3) along all rings, at most `step` apart."""
         starts, ends = self._edges()
         counts = np.ceil(np.hypot(*(ends - starts)[:, :2].T) / step).astype(np.intp)
-        edge, rank = _runs(counts)
+        edge, rank = whole_numbers(np.zeros_like(counts), counts - 1)
         return starts[edge] + (ends - starts)[edge] * (rank / counts[edge])[:, None]
 
     def _edges(self) -> tuple[np.ndarray, np.ndarray]:
@@ -58,14 +60,8 @@ class Polygon:
         starts, ends = self._edges()
         first = np.searchsorted(y, np.minimum(starts[:, 1], ends[:, 1]))
         last = np.searchsorted(y, np.maximum(starts[:, 1], ends[:, 1]))
-        edge, rank = _runs(last - first)
-        place, start, end = first[edge] + rank, starts[edge], ends[edge]
+        edge, place = whole_numbers(first, last - 1)
+        start, end = starts[edge], ends[edge]
         share = (y[place] - start[:, 1]) / (end[:, 1] - start[:, 1])
         is_east = start[:, 0] + share * (end[:, 0] - start[:, 0]) > x[place]
         return np.bincount(place[is_east], minlength=len(x))
-
-
-def _runs(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For runs of these lengths laid end to end: each member's run, and its rank in it."""
-    run = np.repeat(np.arange(len(counts)), counts)
-    return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]

@@ -61,12 +61,6 @@ class Tin:
         x, y = self.x[triangles.T], self.y[triangles.T]
         return np.sqrt(((x - x[[1, 2, 0]]) ** 2 + (y - y[[1, 2, 0]]) ** 2).max(axis=0))
 
-    def circle_diameters(self, triangles: np.ndarray) -> np.ndarray:
-        """Diameter (m,) of the circle through each triangle's corners."""
-        x, y = self.x[triangles.T], self.y[triangles.T]
-        centres = _circumcentres(x, y)
-        return 2 * np.hypot(centres[:, 0] - x[0], centres[:, 1] - y[0])
-
     def _hull_fan(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The triangle (3, m) of a fan over the hull that each place faces; whether it is in it."""
         dx, dy = self.x[self.hull] - self.x[self.hull[0]], self.y[self.hull] - self.y[self.hull[0]]
@@ -178,6 +172,12 @@ class Tin:
         which = np.flatnonzero(changed)
         corners[ratio[:, which].argmin(axis=0), which] = vertex[which]
         return corners, changed
+
+
+def circle_diameters(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Diameters (m,) of the circles through triangles with corners at `x` and `y` (3, m)."""
+    centres = _circumcentres(x, y)
+    return 2 * np.hypot(centres[:, 0] - x[0], centres[:, 1] - y[0])
 
 
 def _circumcentres(x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from ..cloud.store import Box, PointBatch
 from ..geometry.grid import Grid, lowest_in_cells
-from .points import SAMPLE_CELL, PointSource, Role, cell_samples
+from .points import SAMPLE_CELL, PointSource, Role, cell_samples, off_centre
 
 WIDEST_GAP = 2000.0  # m; a wider gap without returns is outside the survey, even if it is enclosed
 NARROW_GAP = 50.0  # m; a narrower gap is inside the survey, even if it is open to the outside
@@ -60,9 +60,11 @@ class CoverageMap:
 
         is_ground = found.tag >= Role.GROUND
         ground = found.xyz[is_ground]
-        lowest = lowest_in_cells(ground, cells[is_ground], self.grid.count)
-        self._lowest = ground[lowest[lowest >= 0]]
-        self.has_ground = (lowest >= 0).reshape(self.grid.shape)
+        chosen = lowest_in_cells(
+            ground, cells[is_ground], self.grid.count, off_centre(ground, cell)
+        )
+        self._ground = ground[chosen[chosen >= 0]]
+        self.has_ground = (chosen >= 0).reshape(self.grid.shape)
         self.has_returns = self._mask(cells)
         self.has_bed = self._mask(cells[found.tag == Role.BED])
 
@@ -103,8 +105,8 @@ class CoverageMap:
 
     @cached_property
     def edge_ground(self) -> np.ndarray:
-        """The lowest ground points (m, 3) of the cells near a cell without ground."""
-        return self._lowest[grown(~self.has_ground, 3)[self.has_ground]]
+        """A ground point (m, 3) for each cell near a cell without ground."""
+        return self._ground[grown(~self.has_ground, 3)[self.has_ground]]
 
     @cached_property
     def edge_tree(self) -> cKDTree:
@@ -118,6 +120,13 @@ class CoverageMap:
     def read(self, raster: np.ndarray, xy: np.ndarray) -> np.ndarray:
         """The raster's values (n,) at places; beyond the grid, those of its empty rim."""
         return raster[self.rows_and_columns(xy)]
+
+    def on_grid(self, raster: np.ndarray, grid: Grid, scale: tuple[float, ...]) -> np.ndarray:
+        """`read` at the centres of all cells of a grid, whose units are `scale` metres long."""
+        x = (grid.first_column + np.arange(grid.columns) + 0.5) * grid.size * scale[0]
+        y = (grid.first_row + np.arange(grid.rows) + 0.5) * grid.size * scale[1]
+        columns = self.rows_and_columns(np.column_stack([x, x]))[1]
+        return raster[self.rows_and_columns(np.column_stack([y, y]))[0]][:, columns].ravel()
 
     def rows_and_columns(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         grid = self.grid

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -9,13 +10,14 @@ import numpy as np
 from ..monitor import Monitor
 from .coverage import CoverageMap, grown
 from .interpolation import GroundSurface
-from .settings import INVERSE_DISTANCE, NEAREST
 
 PLANE_POINTS = 10
 # A slope is carried on in full so far (m) beyond the ground, and has faded out at the second.
 FULL_SLOPE, NO_SLOPE = 8.0, 32.0
 FAR_STEP = 16  # cells between the border's points, where they are far from the ground
 THINNEST = 0.02  # determinant over squared trace, below which points count as lying on a line
+
+Interpolate = Callable[[GroundSurface], np.ndarray]
 
 
 class GapFill:
@@ -44,13 +46,14 @@ class GapFill:
         xy = xy[is_near | ((row + 3 * column) % FAR_STEP == 0)]
         return np.column_stack([xy, self.extrapolate(xy)])
 
-    def heights(self, xy: np.ndarray, interpolation: str, monitor: Monitor) -> np.ndarray:
-        """Heights (n,) at places (n, 2); NaN only if the map has no ground at all."""
+    def heights(self, xy: np.ndarray, on_surface: Interpolate, monitor: Monitor) -> np.ndarray:
+        """Heights (n,) at places (n, 2); NaN only if the map has no ground at all.
+
+        `on_surface` gives them on the coarse surface. Outside that they are extrapolated.
+        """
         if not len(self._coverage.edge_ground) or not len(xy):
             return np.full(len(xy), np.nan)
-        if interpolation in (NEAREST, INVERSE_DISTANCE):
-            return GroundSurface(self._coverage.edge_ground).weighted(xy, interpolation, monitor)
-        heights = self._surface.linear(xy, monitor)
+        heights = on_surface(self._surface)
         outside = np.flatnonzero(np.isnan(heights))
         parts = monitor.blocks(lambda part: self.extrapolate(xy[outside[part]]), len(outside))
         heights[outside] = np.concatenate(parts)

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
-from ..geometry.grid import thin_lowest
-from ..geometry.tin import Tin
+from ..geometry.grid import Grid, thin_lowest
+from ..geometry.tin import Tin, circle_diameters
+from ..geometry.tin_raster import delaunay_triangles, tin_raster
 from ..monitor import Monitor
 from .settings import NEAREST
 
 NEIGHBOURS = 8  # for inverse distance
+CELLS_FOR_VERTEX = 2  # a vertex takes as long to triangulate as so many cells take to locate
+MOST_VERTICES = 100_000  # to triangulate in one call, which cannot be cancelled
 
 
 class GroundSurface:
@@ -19,7 +24,32 @@ class GroundSurface:
         self._origin = np.floor(ground[:, :2].min(axis=0))
         local = ground - np.append(self._origin, 0)
         # Of points at one place, the lowest counts. This also puts them in an order of their own.
-        self._tin = Tin(local[thin_lowest(local, max(1e-4, float(local[:, :2].max()) / 5e7))])
+        self._distinct = thin_lowest(local, max(1e-4, float(local[:, :2].max()) / 5e7))
+        self._ground = ground
+
+    @cached_property
+    def _tin(self) -> Tin:
+        return Tin(self._ground[self._distinct] - np.append(self._origin, 0))
+
+    def linear_on(
+        self,
+        grid: Grid,
+        scale: tuple[float, ...],
+        wanted: np.ndarray,
+        monitor: Monitor,
+        widest_circle: float = np.inf,
+    ) -> np.ndarray:
+        """`linear` at the centres of some cells (m,), given by flat index.
+
+        `scale` has the metres in the grid's unit of x and of y.
+        """
+        if len(self._distinct) > min(len(wanted) / CELLS_FOR_VERTEX, MOST_VERTICES):
+            centres = grid.centres(wanted) * scale[:2]
+            return self.linear(centres, monitor, widest_circle=widest_circle)
+        vertices = self._ground[self._distinct]
+        return tin_raster(vertices, delaunay_triangles(vertices), grid, scale, widest_circle).take(
+            wanted
+        )
 
     def linear(
         self,
@@ -41,7 +71,10 @@ class GroundSurface:
         if np.isfinite(longest_edge):
             known = known[tin.longest_edges(triangles[known]) <= longest_edge]
         if np.isfinite(widest_circle):
-            known = known[tin.circle_diameters(triangles[known]) <= widest_circle]
+            known = known[
+                circle_diameters(tin.x[triangles[known].T], tin.y[triangles[known].T])
+                <= widest_circle
+            ]
         heights = np.full(len(xy), np.nan)
         heights[known] = tin.interpolate(xy[known], triangles[known])
         return heights

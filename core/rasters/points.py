@@ -113,9 +113,9 @@ class RasterPoints:
 
 
 def cell_samples(points: PointBatch) -> PointBatch:
-    """Of each 2 m cell: the lowest ground or bed point, and the water point nearest its centre.
+    """Of each 2 m cell: the ground, the bed and the water point that are nearest its centre.
 
-    A cell with neither has its lowest object. The samples of samples are the samples of all the
+    A cell with none has its lowest object. The samples of samples are the samples of all the
     points, so it does not matter how a cloud is cut into chunks or tiles.
     """
     grid = Grid.around(points.xyz, SAMPLE_CELL)
@@ -127,10 +127,17 @@ def cell_samples(points: PointBatch) -> PointBatch:
             wanted &= ~has_sample[cells]
         index = np.flatnonzero(wanted)
         xyz = points.xyz.T.take(index, axis=1).T
-        key = None
-        if role == Role.WATER:  # the lowest would be the trough of a wave
-            key = np.hypot(*(xyz[:, :2] % SAMPLE_CELL - SAMPLE_CELL / 2).T)
+        key = None if role == Role.OBJECT else off_centre(xyz, SAMPLE_CELL)
         best = lowest_in_cells(xyz, cells[index], count, key)
         has_sample |= best >= 0
         chosen.append(index[best[best >= 0]])
     return PointBatch(*(values[np.concatenate(chosen)] for values in points))
+
+
+def off_centre(xy: np.ndarray, size: float) -> np.ndarray:
+    """How far (n,) each point is from the centre of its cell: squared, in cells.
+
+    It picks a cell's sample better than the height does: the lowest is the trough of the noise.
+    """
+    x, y = xy[:, 0] / size, xy[:, 1] / size
+    return (x - np.floor(x) - 0.5) ** 2 + (y - np.floor(y) - 0.5) ** 2

@@ -7,24 +7,33 @@ from functools import cached_property
 import numpy as np
 
 from ..cloud.store import Box
-from ..geometry.cell_planes import cell_planes
 from .base import Block, Raster
 from .coverage import NARROW_GAP, grown
+from .dense_ground import EXTRA_CELLS, DenseGround
 from .interpolation import GroundSurface
 from .plan import RasterPlan
 from .points import Role
 from .settings import INVERSE_DISTANCE, NEAREST, PLANES
 from .water import SHORE_CELLS, water_at
 
+PLANE_BUFFER_CELLS = 100
+FINEST_FOR_PLANES = 0.25  # of the automatic cell size; finer cells are nearly all empty
+
+
+def uses_planes(plan: RasterPlan) -> bool:
+    is_coarse = plan.cell >= FINEST_FOR_PLANES * plan.automatic_cell
+    return plan.terrain.dtm_interpolation == PLANES and is_coarse
+
 
 def widest_triangle(plan: RasterPlan) -> float:
-    """Gaps up to this wide (m) are spanned by the TIN of all ground points; others by `GapFill`."""
-    return max(NARROW_GAP, 4 * plan.coverage_cell)
+    """Gaps up to this wide (m) are spanned by a TIN of the ground points; others by `GapFill`."""
+    most = PLANE_BUFFER_CELLS * plan.cell_metres if uses_planes(plan) else NARROW_GAP
+    return max(min(NARROW_GAP, most), 4 * plan.coverage_cell)
 
 
 def _buffer_width(plan: RasterPlan) -> float:
-    for_planes = min(2 * plan.cell_metres, 200.0)
-    return max(plan.terrain.dtm_max_gap or 0, widest_triangle(plan), for_planes)
+    for_planes = (EXTRA_CELLS + 1) * plan.cell_metres if uses_planes(plan) else 0
+    return max(plan.terrain.dtm_max_gap or 0, widest_triangle(plan) + for_planes)
 
 
 def _cells(block: Block) -> np.ndarray:
@@ -35,7 +44,9 @@ def _cells(block: Block) -> np.ndarray:
         heights = terrain.within_gap(max_gap)
     else:
         coverage = terrain.surroundings.coverage
-        heights = terrain.on_cells(coverage.read(coverage.surveyed, block.centres))
+        heights = terrain.on_cells(
+            coverage.on_grid(coverage.surveyed, block.grid, block.plan.srs.scale)
+        )
     return heights.reshape(block.grid.shape)
 
 
@@ -48,17 +59,33 @@ class BlockTerrain:
     def __init__(self, block: Block) -> None:
         self._block, self._monitor = block, block.monitor
         self._interpolation = block.plan.terrain.dtm_interpolation
+        self._is_weighted = self._interpolation in (NEAREST, INVERSE_DISTANCE)
+        self._widest = widest_triangle(block.plan)
         self._ground = block.points(DTM)
         self.surroundings = block.maker.surroundings(block.box)
 
     def on_cells(self, wanted: np.ndarray) -> np.ndarray:
         """Heights (cells,) of all water, and of the ground in the `wanted` cells; else NaN."""
-        heights, centres = self.water_cells.copy(), self._block.centres
-        left = wanted & np.isnan(heights)
-        if self._interpolation == PLANES:
-            heights[left] = self._planes()[left]
-            left &= np.isnan(heights)
-        heights[left] = self._ground_at(centres[left])
+        block, heights, vertices = self._block, self.water_cells.copy(), self._ground
+        if self._is_weighted:
+            left = wanted & np.isnan(heights)
+            heights[left] = self._weighted(block.centres[left])
+            return heights
+        if uses_planes(block.plan):
+            dense = DenseGround(block, self._ground, self.surroundings.gaps.border, self._widest)
+            _overlay(heights, dense.heights(), wanted & np.isnan(heights))
+            vertices = dense.vertices()
+        grid, scale = block.grid, block.plan.srs.scale
+        left = np.flatnonzero(wanted & np.isnan(heights))
+        if len(left) and len(vertices):
+            surface = self._with_border(vertices)
+            heights[left] = surface.linear_on(grid, scale, left, self._monitor, self._widest)
+            left = left[np.isnan(heights[left])]
+        heights[left] = self.surroundings.gaps.heights(
+            grid.centres(left) * scale[:2],
+            lambda coarse: coarse.linear_on(grid, scale, left, self._monitor),
+            self._monitor,
+        )
         return heights
 
     def within_gap(self, max_gap: float) -> np.ndarray:
@@ -69,12 +96,16 @@ class BlockTerrain:
             surface = GroundSurface(self._ground)
             heights = surface.linear(centres, self._monitor, longest_edge=max_gap)
             known = np.isfinite(heights)
-            if self._interpolation in (NEAREST, INVERSE_DISTANCE):
+            if self._is_weighted:
                 heights[known] = surface.weighted(
                     centres[known], self._interpolation, self._monitor
                 )
-            elif self._interpolation == PLANES:
-                _overlay(heights, self._planes(), known)
+            elif uses_planes(self._block.plan):
+                _overlay(
+                    heights,
+                    DenseGround(self._block, self._ground, self._ground[:0], 0).planes(),
+                    known,
+                )
             _overlay(heights, self.water_cells, known)
         return self._with_lakes(centres, heights)
 
@@ -82,31 +113,42 @@ class BlockTerrain:
         """Heights (n,) of the water or the ground at any places in the block."""
         heights = self._water_at(xy)
         is_land = np.isnan(heights)
-        heights[is_land] = self._ground_at(xy[is_land])
+        heights[is_land] = (self._weighted if self._is_weighted else self._linear)(xy[is_land])
         return heights
 
     @cached_property
     def water_cells(self) -> np.ndarray:
         """The water's level (cells,); NaN on land."""
+        has_water = self._block.plan.lakes or np.isfinite(self.surroundings.water_levels).any()
+        if not has_water:
+            return np.full(self._block.grid.count, np.nan)
         return self._water_at(self._block.centres)
 
-    def _planes(self) -> np.ndarray:
-        return cell_planes(self._block.on_grid(self._ground), self._block.grid).ravel()
+    def _with_border(self, vertices: np.ndarray) -> GroundSurface:
+        vertices = np.vstack([vertices, self.surroundings.gaps.border])
+        is_near = self._block.box.grown(self._widest).holds(vertices)
+        return GroundSurface(vertices[is_near] if is_near.any() else vertices)
 
-    def _ground_at(self, xy: np.ndarray) -> np.ndarray:
-        gaps, widest = self.surroundings.gaps, widest_triangle(self._block.plan)
+    def _linear(self, xy: np.ndarray) -> np.ndarray:
         heights = np.full(len(xy), np.nan)
-        if not len(xy):
-            return heights
-        if len(self._ground) and self._interpolation in (NEAREST, INVERSE_DISTANCE):
-            surface = GroundSurface(self._ground)
-            heights = surface.weighted(xy, self._interpolation, self._monitor, within=widest)
-        elif len(self._ground):
-            border = gaps.border[self._block.box.grown(widest).holds(gaps.border)]
-            surface = GroundSurface(np.vstack([self._ground, border]))
-            heights = surface.linear(xy, self._monitor, widest_circle=widest)
-        in_gap = np.isnan(heights)
-        heights[in_gap] = gaps.heights(xy[in_gap], self._interpolation, self._monitor)
+        if len(self._ground):
+            surface = self._with_border(self._ground)
+            heights = surface.linear(xy, self._monitor, widest_circle=self._widest)
+        far = xy[np.isnan(heights), :2]
+        heights[np.isnan(heights)] = self.surroundings.gaps.heights(
+            far, lambda coarse: coarse.linear(far, self._monitor), self._monitor
+        )
+        return heights
+
+    def _weighted(self, xy: np.ndarray) -> np.ndarray:
+        heights, coarse = np.full(len(xy), np.nan), self.surroundings.coverage.edge_ground
+        for ground, within in ((self._ground, self._widest), (coarse, np.inf)):
+            left = np.isnan(heights)
+            if len(ground) and left.any():
+                surface = GroundSurface(ground)
+                heights[left] = surface.weighted(
+                    xy[left], self._interpolation, self._monitor, within
+                )
         return heights
 
     def _water_at(self, xy: np.ndarray) -> np.ndarray:

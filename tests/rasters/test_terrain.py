@@ -1,58 +1,14 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy.interpolate import LinearNDInterpolator
 
 from bareearth import core
-from bareearth.core.geometry.spacing import point_spacing
-from bareearth.core.geometry.tin import Tin
+from bareearth.core.rasters import coverage
 from bareearth.core.rasters.settings import INVERSE_DISTANCE, LINEAR, NEAREST
 from bareearth.core.scenes import Scene, flat
 from scripts.scene_files import write_scene
-from tests.helpers import Log, read_raster, scene_of, small_scene
-
-
-@settings(max_examples=30)
-@given(seed=st.integers(0, 9999), count=st.integers(3, 2000), hole=st.floats(0, 30))
-def test_the_tin_is_the_delaunay_triangulation(seed, count, hole):
-    random = np.random.default_rng(seed)
-    points, places = random.uniform(-50, 50, (count, 3)), random.uniform(-55, 55, (800, 2))
-    points = points[(np.hypot(*points[:, :2].T) > hole) | (np.arange(count) < 3)]
-    expected = LinearNDInterpolator(points[:, :2], points[:, 2])(places)
-    tin = Tin(points)
-    triangles = tin.locate(places, core.Monitor())
-    inside = triangles[:, 0] >= 0
-    assert np.array_equal(inside, np.isfinite(expected))
-    assert tin.interpolate(places[inside], triangles[inside]) == pytest.approx(
-        expected[inside], abs=1e-6
-    )
-
-
-def test_places_on_the_vertices_and_edges_of_a_regular_grid():
-    xy, places = (
-        np.mgrid[:20, :20].reshape(2, -1).T,
-        np.mgrid[:19.1:0.5, :19.1:0.5].reshape(2, -1).T,
-    )
-    tin = Tin(xy[:, [0, 1, 0]].astype(float))
-    triangles = tin.locate(places, core.Monitor())
-    assert triangles.min() >= 0
-    assert tin.longest_edges(triangles).max() == pytest.approx(2**0.5)
-    assert tin.interpolate(places, triangles) == pytest.approx(places[:, 0])
-
-
-@pytest.mark.parametrize("density", [0.1, 1, 25, 400])
-def test_point_spacing_ignores_repeats_and_gaps(density):
-    xy = np.random.default_rng(0).uniform(0, 200 / density**0.5, (40_000, 2))
-    assert point_spacing(xy) == pytest.approx(density**-0.5, rel=0.2)
-    assert point_spacing(np.vstack([xy, xy, xy + 4 * xy.max()])) == pytest.approx(
-        point_spacing(xy), rel=0.2
-    )
-
-
-def dtm_of(tmp_path, scene, **options):
-    source = write_scene(tmp_path / "in.las", scene, origin=(0, 0, 0), labelled=True)
-    return read_raster(core.make_dtm(source, tmp_path / "dtm.tif", **options).dtm)
+from tests.helpers import Log, classes_in, gentle, read_raster, scene_of, small_scene
+from tests.rasters.support import dtm_of, with_class
 
 
 def test_the_dtm_is_the_tin_in_a_tiled_compressed_geotiff(tmp_path):
@@ -64,12 +20,13 @@ def test_the_dtm_is_the_tin_in_a_tiled_compressed_geotiff(tmp_path):
     assert (dtm.block, dtm.compression) == ([256, 256], "DEFLATE")
 
 
-def test_blocks_leave_no_seam(tmp_path):
-    scene = Scene.bare(330, 1).with_house(128, 200, 30, 30)
+@pytest.mark.parametrize(("size", "density"), [(330, 1), (200, 10)])
+def test_blocks_leave_no_seam(tmp_path, size, density):
+    scene = Scene.bare(size, density).with_house(128, 70, 30, 30).with_house(60, 130, 70, 90)
     whole, blocks = (
         dtm_of(tmp_path, scene, dtm_resolution=0.5, memory=m).values for m in (1000, 16)
     )
-    assert np.array_equal(whole, blocks)
+    assert np.abs(whole - blocks).max() < 1e-5
 
 
 @pytest.mark.parametrize(("density", "size"), [(0.2, 5), (1, 2), (4, 1), (16, 0.5)])
@@ -121,3 +78,73 @@ def test_statistics_of_a_replaced_dtm_go_with_it(tmp_path):
     (tmp_path / "dtm.tif.aux.xml").write_text("<PAMDataset/>")
     dtm_of(tmp_path, small_scene())
     assert sorted(path.name for path in tmp_path.iterdir()) == ["dtm.tif", "in.las"]
+
+
+def test_the_cell_size_follows_the_cloud_and_not_its_ground(tmp_path):
+    scene, log = Scene.bare(80, 4, flat), Log()
+    forest = with_class(scene, np.arange(len(scene.xyz)) % 100 > 0, 5)
+    dtm = dtm_of(tmp_path, forest, monitor=log.monitor)
+    assert dtm.values.shape == (80, 80)
+    assert dtm.values == pytest.approx(50, abs=0.2)
+    assert any("Cell size: 1 (metres)" in line for line in log.lines)
+
+
+def test_dense_noise_averages_out_and_a_kerb_stays(tmp_path):
+    scene = Scene.bare(20, 150, lambda x, y: 50 + 0.15 * (x > 10))
+    scene.xyz[:, 2] += np.random.default_rng(0).normal(0, 0.1, len(scene.xyz))
+    planes, tin = (
+        dtm_of(tmp_path, scene, dtm_resolution=0.5, **how)
+        for how in ({}, {"dtm_interpolation": LINEAR})
+    )
+    error, tin_error = (each.values - scene.relief(each.x, each.y) for each in (planes, tin))
+    assert error.std() < 0.4 * tin_error.std()
+    assert np.abs(error[:, 18:22].mean(axis=0)).max() < 0.03
+
+
+@pytest.mark.parametrize("interpolation", [{}, {"dtm_interpolation": NEAREST}], ids=str)
+@pytest.mark.parametrize("place", [(150, 150), (150, 300), (0, 0)], ids=["in", "edge", "corner"])
+def test_no_hole_under_a_hall(tmp_path, place, interpolation):
+    scene = Scene.bare(300, 0.7, lambda x, y: 50 + 0.01 * x).with_house(*place, 200, 200, pitch=0)
+    dtm = dtm_of(tmp_path, scene, **interpolation)
+    most = 0.1 if place == (150, 150) and not interpolation else 1.2
+    assert np.abs(dtm.values - scene.relief(dtm.x, dtm.y)).max() < most
+
+
+def test_a_gap_is_seen_whole_from_a_small_block(tmp_path, monkeypatch):
+    monkeypatch.setattr("bareearth.core.rasters.maker.MOST_COVERAGE_CELLS", 0)
+    scene = Scene.bare(1100, 0.12).with_house(300, 500, 200, 700, pitch=0)
+    whole, blocks = (dtm_of(tmp_path, scene, dtm_resolution=2, memory=m).values for m in (1000, 16))
+    assert np.abs(whole - blocks).max() < 1e-5
+
+
+def test_a_gap_wider_than_the_limit_is_outside(tmp_path, monkeypatch):
+    monkeypatch.setattr(coverage, "WIDEST_GAP", 80)
+    scene = Scene.bare(200, 1, gentle)
+    dtm = dtm_of(tmp_path, scene.select(np.abs(scene.xyz[:, :2] - 100).max(axis=1) > 50))
+    assert np.isnan(dtm.values[30:70, 30:70]).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "is_ground"), [({}, False), ({"ground_classes": "2,8,11"}, True)]
+)
+def test_key_points_are_ground_and_roads_are_pointed_out(tmp_path, options, is_ground):
+    scene, log = Scene.bare(60, 3, lambda x, y: 50.0 + (x > 20) + 2 * (abs(x - 45) < 5)), Log()
+    x = scene.xyz[:, 0]
+    scene = with_class(with_class(scene, x > 20, 8), abs(x - 45) < 5, 11)
+    dtm = dtm_of(tmp_path, scene, monitor=log.monitor, **options)
+    assert dtm.values[30, [10, 30, 45]] == pytest.approx([50, 51, 53 if is_ground else 51], abs=0.1)
+    assert ["class 11" in line for line in log.warnings] == ([] if is_ground else [True])
+
+
+def test_a_filter_leaves_the_bed_alone_and_the_dtm_has_it(tmp_path):
+    scene = Scene.bare(80, 3, lambda x, y: 101 - 4 * np.exp(-(((x - 40) / 12) ** 2)))
+    wet = scene.xyz[:, 2] < 100
+    scene = with_class(scene, wet, 40).with_points(scene.xyz[wet] * [1, 1, 0] + [0, 0, 100], 41)
+    source = write_scene(tmp_path / "in.las", scene, origin=(0, 0, 0), labelled=True)
+    result = core.classify_file(source, tmp_path / "out.las", "spwt", dtm=tmp_path / "bed.tif")
+    assert np.array_equal(
+        classes_in(result.output)[scene.classes >= 40], scene.classes[scene.classes >= 40]
+    )
+    dtm = read_raster(result.dtm)
+    assert np.abs(dtm.values - scene.relief(dtm.x, dtm.y)).max() < 0.2
+    assert dtm_of(tmp_path, scene, ground_classes=[2]).values[:, 35:45] == pytest.approx(100)

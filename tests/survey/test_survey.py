@@ -95,7 +95,7 @@ def test_only_what_changed_is_redone(run, tiles, tmp_path):
     write_scene(far, Scene.bare(30, seed=1), origin=np.add(ORIGIN, (-900, 0, 0)))
     assert run().redone == [far]
     write_scene(tiles[0], survey_scene().select(tile_of_points() == 0).select(slice(None, None, 2)))
-    assert run().redone == tiles  # its neighbours borrow from it
+    assert run().redone == tiles  # it is in its neighbours' buffers
     assert run(dtm_resolution=5).redone == []
     assert read_raster(tmp_path / "out" / "dtm.vrt").size == 5
     assert len(run(write_segments=True).redone) == 5
