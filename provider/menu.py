@@ -20,6 +20,7 @@ NEEDED = ("laspy", "lazrs")
 class Menu:
     def __init__(self, iface: Any) -> None:
         self._iface, window = iface, iface.mainWindow()
+        self._dialog: Any = None  # Python would collect a dialog that nothing refers to
         self.find_ground = QAction(icon("bareearth"), tr("Find ground (automatic)…"), window)
         self.find_ground.setObjectName("bareearthFindGround")
         self.find_ground.triggered.connect(self._open)
@@ -46,7 +47,8 @@ class Menu:
         if advice:
             QMessageBox.warning(self._iface.mainWindow(), "BareEarth", advice)
         elif not dependencies.missing(NEEDED) or self._install():
-            show_dialog(_dialog("auto"))
+            self._dialog = _dialog("auto")
+            show_dialog(self._dialog)
 
     def _install(self) -> bool:
         """Offer to install what is missing; say whether all is there afterwards."""
@@ -58,7 +60,12 @@ class Menu:
         if answer != QMessageBox.StandardButton.Yes:
             return False
         dialog = _dialog("installdependencies")
-        dialog.algorithmFinished.connect(lambda succeeded, _: succeeded and close_dialog(dialog))
+
+        def finished(succeeded: bool, _results: Any) -> None:
+            if succeeded:
+                close_dialog(dialog)
+
+        dialog.algorithmFinished.connect(finished)
         QTimer.singleShot(0, dialog.runButton().click)
         dialog.exec()
         return not dependencies.missing(NEEDED)

@@ -1,6 +1,6 @@
 """Use the plugin in the real QGIS window. ``qgis --code`` runs this; see `screenshots`.
 
-It opens every dialog, runs the main job by its Run button and in batch mode, and leaves
+It opens every dialog, runs the main job from its button and in batch mode, and leaves
 screenshots and ``tour.json``, with what it saw, in the folder $BAREEARTH_TOUR. A pattern in
 $BAREEARTH_TOUR_STEPS picks some of the steps.
 """
@@ -20,6 +20,7 @@ from qgis.core import NULL, QgsApplication, QgsProcessingModelAlgorithm, QgsProj
 from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
 from qgis.PyQt.QtWidgets import (
     QAbstractSpinBox,
+    QAction,
     QApplication,
     QComboBox,
     QFileDialog,
@@ -99,7 +100,13 @@ def browse() -> dict[str, str]:
 
 
 def press_run() -> dict[str, Any]:
-    dialog = open_dialog("bareearth:auto", {"INPUT": SOURCE})
+    iface.mainWindow().findChild(QAction, "bareearthFindGround").trigger()
+    (dialog,) = (
+        each
+        for each in QApplication.topLevelWidgets()
+        if hasattr(each, "runButton") and each.isVisible()
+    )
+    dialog.setParameters({"INPUT": SOURCE})
     values, algorithm = dialog.createProcessingParameters(), dialog.algorithm()
     context = processing.tools.dataobjects.createContext()
     seen = {"python": algorithm.asPythonCommand(values, context)}
@@ -112,13 +119,13 @@ def press_run() -> dict[str, Any]:
     dialog.close()
     nodes = QgsProject.instance().layerTreeRoot().findLayers()
     seen["layers"] = [node.name() for node in nodes]
-    iface.mapCanvas().zoomToFullExtent()
-    for name in ("cloud", "dtm"):
+    seen["ticked"] = [node.isVisible() for node in nodes]
+    for name in ("dtm", "cloud"):
         wait(1)
         wait(30, lambda: not iface.mapCanvas().isDrawing())
         iface.messageBar().clearWidgets()
         shoot(iface.mainWindow(), name)
-        nodes[0].setItemVisibilityChecked(False)
+        nodes[0].setItemVisibilityChecked(True)
 
     dialog = open_dialog("bareearth:dtm", {})
     offered = dialog.mainWidget().wrappers["INPUT"].wrappedWidget().findChild(QComboBox)
@@ -138,9 +145,9 @@ def run_batch() -> list[str]:
     dialog.show()
     panel, context = dialog.mainWidget(), processing.tools.dataobjects.createContext()
     panel.addRow()
-    for row in range(2):
+    for row in range(2):  # the second row's DTM is left blank
         panel.wrappers[row][panel.parameter_to_column["INPUT"]].setParameterValue(SOURCE, context)
-        for name, ending in (("OUTPUT", "laz"), ("DTM", "tif")):
+        for name, ending in (("OUTPUT", "laz"), ("DTM", "tif"))[: 2 - row]:
             cell = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[name])
             cell.setValue(str(FOLDER / f"batch{row}.{ending}"))
     shoot(dialog, "batch")

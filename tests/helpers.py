@@ -10,6 +10,7 @@ import laspy
 import numpy as np
 
 from bareearth import core
+from bareearth.core.io import display
 from bareearth.core.scenes import Scene
 
 
@@ -133,3 +134,17 @@ def geokeys(keys, doubles=()):
     return [
         laspy.VLR("LASF_Projection", number, "", data) for number, data in parts.items() if data
     ]
+
+
+def edit_display_copy(copy, folder):
+    """Make every point of a COPC display copy ground, as if by hand in QGIS 3.42."""
+    cloud = laspy.read(copy)
+    header = laspy.LasHeader(point_format=6, version="1.4")
+    header.scales, header.offsets = cloud.header.scales, cloud.header.offsets
+    points = laspy.ScaleAwarePointRecord.zeros(len(cloud.points), header=header)
+    plain = laspy.LasData(header, points)
+    plain.X, plain.Y, plain.Z = cloud.X, cloud.Y, cloud.Z
+    plain.classification = np.full(len(cloud.points), 2)
+    plain.write(folder / "edited.las")
+    made = display.make_display_copy(folder / "edited.las", display.COPC, core.Monitor())
+    made.replace(copy)

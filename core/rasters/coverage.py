@@ -84,15 +84,20 @@ class CoverageMap:
         return coverage
 
     @cached_property
-    def without_returns(self) -> np.ndarray:
-        """Mask of the gaps that are at least three cells wide."""
-        return grown(shrunk(~self.has_returns, 1), 1)
+    def maybe_water(self) -> np.ndarray:
+        """Mask of the cells with water points, and of gaps without returns three cells wide."""
+        measured = np.isfinite(self.water_heights) & ~self.has_ground
+        return measured | grown(shrunk(measured | ~self.has_returns, 1), 1)
+
+    @cached_property
+    def among_returns(self) -> np.ndarray:
+        """Mask of the cells with returns, and of the narrow gaps between them."""
+        return shrunk(grown(self.has_returns, self._narrow), self._narrow)
 
     @cached_property
     def surveyed(self) -> np.ndarray:
-        """Mask of the cells with returns, the narrow gaps between them, and the enclosed gaps."""
-        closed = shrunk(grown(self.has_returns, self._narrow), self._narrow)
-        gaps, count = ndimage.label(~closed)
+        """Mask of the cells `among_returns`, and of the gaps that those enclose."""
+        gaps, count = ndimage.label(~self.among_returns)
         is_inside = np.ones(count + 1, dtype=bool)
         is_inside[1:] = [not self.is_too_wide(part) for part in ndimage.find_objects(gaps)]
         is_inside[gaps[0, 0]] = False  # the grid's rim is empty, and all of one piece
@@ -154,7 +159,7 @@ class CoverageMap:
         near, inner = self.box.grown(rim), self.window.grown(-rim)
         if not all(self._is_on_grid(box) for box in (near, inner)):
             return False
-        gaps = ~grown(self.has_ground, 4) | self.without_returns | np.isfinite(self.water_heights)
+        gaps = ~grown(self.has_ground, 4) | self.maybe_water
         labels, _ = ndimage.label(grown(gaps & self.within(self._bounds), 4), EIGHT_WAYS)
         running_out = np.intersect1d(labels[self.within(near)], labels[~self.within(inner)])
         return not running_out.any()

@@ -41,6 +41,7 @@ def _cells(block: Block) -> np.ndarray:
     inside = Box(*grid.extent).grown(-grid.size / 2).holds(xyz)
     cells, z = grid.cells(xyz)[inside], xyz[inside, 2]
     top = _highest(cells, z, grid)
+    has_returns = np.isfinite(top)
     if plan.canopy.chm_method == PIT_FREE:
         ceiling = _spike_ceiling(top, cells, z, max(SPIKE_HEIGHT, 3 * plan.cell_metres))
         if np.isfinite(ceiling).any():
@@ -49,7 +50,10 @@ def _cells(block: Block) -> np.ndarray:
         top = _pit_free(top, max(PIT_DEPTH, plan.cell_metres), _fill_cells(plan), block)
     else:
         top = _filled_from_nearest(top)
-    return top[pad:-pad, pad:-pad]
+    coverage = block.maker.surroundings(block.box).coverage
+    among_returns = coverage.on_grid(coverage.among_returns, block.grid, plan.srs.scale)
+    is_inside = among_returns.reshape(block.grid.shape) | has_returns[pad:-pad, pad:-pad]
+    return np.where(is_inside, top[pad:-pad, pad:-pad], np.nan)
 
 
 DSM = Raster("dsm", Role.OBJECT, _buffer_width, _cells)

@@ -26,7 +26,7 @@ def water_levels(coverage: CoverageMap) -> np.ndarray:
     """The water's level (rows, columns) in metres, near the map's box; NaN on land."""
     measured = np.isfinite(coverage.water_heights) & ~coverage.has_ground
     possible = coverage.surveyed & ~grown(coverage.has_bed, BED_CELLS)
-    wet = (measured | coverage.without_returns) & possible
+    wet = coverage.maybe_water & possible
     levels = np.full(wet.shape, np.nan)
     if not wet.any():
         return levels

@@ -45,14 +45,14 @@ def layers():
     return [node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers()]
 
 
-def render(layer, size=300):
+def render(layer, size=300, crs=None):
     """RGB pixels (size, size, 3) of a layer's whole extent on white, row 0 in the south."""
     settings = QgsMapSettings()
     settings.setLayers([layer])
-    settings.setDestinationCrs(layer.crs())
+    settings.setDestinationCrs(crs or layer.crs())
     settings.setOutputSize(QSize(size, size))
     settings.setOutputDpi(192)
-    settings.setExtent(layer.extent())
+    settings.setExtent(settings.layerExtentToOutputExtent(layer, layer.extent()))
     settings.setBackgroundColor(QColor("white"))
     job = QgsMapRendererSequentialJob(settings)
     job.start()

@@ -6,17 +6,21 @@ import numpy as np
 import pytest
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsGeometry,
     QgsPointCloudLayer,
     QgsProcessingException,
     QgsProject,
     QgsRasterLayer,
+    QgsVectorLayer,
 )
 
 from bareearth.core.scenes import Scene, village
 from bareearth.provider.compat import has_provider
 from bareearth.provider.styles import CLASSES, OTHER_COLOUR
 from scripts.scene_files import ORIGIN, write_scene
-from tests.helpers import read_raster, small_scene
+from tests.helpers import edit_display_copy, read_raster, small_scene
 from tests.plugin.support import layers, render, run_and_load, share_of, to_map
 from tests.surveys import write_survey
 
@@ -33,7 +37,7 @@ def _empty_project(plugin):
 def test_the_cloud_is_coloured_by_class_and_the_dtm_shows_relief(tmp_path, name):
     scene = Scene.bare(100, 8).with_house(25, 75, 20, 20).with_noise(70, 30)
     source = write_scene(
-        tmp_path / "Sjöbo <b>,1.laz", scene.with_points([(70, 70, 99)], 64), labelled=True
+        tmp_path / "Sjöbo <b>,1.laz", scene.with_points([(70, 70, 75)], 64), labelled=True
     )
     run_and_load(
         "asf",
@@ -196,3 +200,105 @@ def test_canopy_and_disagreement_are_coloured(tmp_path):
         QgsProject.instance().mapLayersByName("in disagreement")[0].renderer().type()
         == "singlebandpseudocolor"
     )
+
+
+@pytest.mark.parametrize("crs", ["EPSG:25832", "EPSG:25832+7837"])
+@pytest.mark.parametrize("project_crs", ["EPSG:25832", "EPSG:3857"])
+def test_the_hillshade_is_smooth_in_any_project_crs(tmp_path, crs, project_crs):
+    scene = Scene.bare(60, 1, lambda x, y: 50 + 0.5 * x + 0.2 * y)
+    scene.xyz[:, 2] = scene.relief(*scene.xyz[:, :2].T)
+    source = write_scene(tmp_path / "in.laz", scene, crs=crs, labelled=True)
+    run_and_load("dtm", INPUT=str(source), DTM=to_map(tmp_path / "dtm.tif"))
+    (dtm,) = layers()
+    shade = render(dtm, 600, QgsCoordinateReferenceSystem(project_crs))[100:-100, 100:-100, 0]
+    assert 190 < np.median(shade) < 230  # a slope that faces the light
+    assert np.ptp(np.percentile(shade, [1, 99])) < 15
+    if hasattr(dtm.elevationProperties(), "isEnabled"):
+        assert dtm.elevationProperties().isEnabled()
+
+
+def test_the_relief_is_in_view_and_the_cloud_one_click_away(tile, tmp_path):
+    run_and_load("oba", INPUT=str(tile), OUTPUT=to_map(tmp_path / "first.laz"))
+    root = QgsProject.instance().layerTreeRoot()
+    assert root.checkedLayers() == layers()
+    outputs = {"OUTPUT": to_map(tmp_path / "out.laz"), "DTM": to_map(tmp_path / "dtm.tif")}
+    run_and_load("spwt", INPUT=str(tile), **outputs)
+    assert [(node.name(), node.isVisible()) for node in root.findLayers()] == [
+        ("tile SPWT classified", False),
+        ("tile SPWT DTM", True),
+        ("tile OBA classified", True),
+    ]
+
+
+@pytest.mark.parametrize("replace_z", [False, True])
+def test_a_cloud_with_heights_is_coloured_by_them(tmp_path, replace_z):
+    scene = Scene.bare(60, 8).with_house(15, 15, 20, 20, height=15, pitch=0)
+    source = str(write_scene(tmp_path / "in.laz", scene, labelled=True))
+    run_and_load(
+        "normalize", INPUT=source, REPLACE_Z=replace_z, OUTPUT=to_map(tmp_path / "out.laz")
+    )
+    pixels = render(layers()[0]).astype(int)
+    roof, ground = (np.median(pixels[at : at + 50, at : at + 50], axis=(0, 1)) for at in (50, 200))
+    assert roof[1] > roof[0] + 50
+    assert ground == pytest.approx([0xD9, 0xA0, 0x5B], abs=5)
+
+
+def test_blank_outputs_of_a_batch_are_skipped(tile, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_and_load("oba", INPUT=str(tile), OUTPUT="out.laz", DTM=to_map(""), OUTLINES=to_map(""))
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["out.laz", "tile.laz"]
+    assert layers() == []
+
+
+def test_a_survey_with_a_failed_tile_shows_the_others(tmp_path):
+    write_survey(tmp_path / "in", labelled=True)[0].write_text("oops")
+    values = {"FILTER": 7, "MAKE_CHM": True, "LOAD": True, "OUTPUT": str(tmp_path / "out")}
+    for _ in range(2):
+        with pytest.raises(QgsProcessingException, match="1 of the survey's tiles failed"):
+            run_and_load("survey", INPUT=str(tmp_path / "in"), **values)
+        assert [(layer.name(), layer.isValid()) for layer in layers()] == [
+            (f"out {name}", True) for name in ("classified", "canopy height", "DTM")
+        ]
+    assert layers()[2].renderer().type() == "hillshade"
+
+
+def test_water_polygons_and_a_terrain_come_from_layers(qgis_run, tmp_path):
+    source = write_scene(tmp_path / "in.laz", small_scene(), labelled=True)
+    lakes, lake = QgsVectorLayer("PolygonZ?crs=EPSG:4326", "lakes", "memory"), QgsFeature()
+    corners = ", ".join(
+        f"{ORIGIN[0] + x} {ORIGIN[1] + y} 49" for x, y in ((5, 5), (25, 5), (5, 25), (5, 5))
+    )
+    shape = QgsGeometry.fromWkt(f"PolygonZ (({corners}))")
+    utm = QgsCoordinateReferenceSystem("EPSG:25832")
+    shape.transform(QgsCoordinateTransform(utm, lakes.crs(), QgsProject.instance()))
+    lake.setGeometry(shape)
+    lakes.dataProvider().addFeature(lake)
+    dtm = qgis_run("dtm", INPUT=source, WATER=lakes, DTM_RESOLUTION=1, DTM=tmp_path / "dtm.tif").DTM
+    assert (read_raster(dtm).values == 49).sum() == pytest.approx(200, abs=12)
+    survey = qgis_run(
+        "survey",
+        FILES=[str(source)],
+        FILTER=7,
+        WATER=lakes,
+        DTM_RESOLUTION=1,
+        OUTPUT=tmp_path / "out",
+    )
+    assert np.array_equal(read_raster(survey.DTM).values, read_raster(dtm).values)
+    chm = qgis_run(
+        "normalize", INPUT=source, TERRAIN=dtm, DTM_RESOLUTION=1, CHM=tmp_path / "chm.tif"
+    ).CHM
+    assert read_raster(chm).values[-10, 10] == pytest.approx(2, abs=0.3)
+
+
+def test_an_edited_display_copy_is_never_deleted(tile, tmp_path):
+    output = to_map(tmp_path / "out.laz")
+    run_and_load("oba", INPUT=str(tile), OUTPUT=output)
+    copy = Path(layers()[0].source())
+    if copy.name == "ept.json":
+        pytest.skip("this QGIS shows EPT copies, which none can edit")
+    QgsProject.instance().clear()
+    edit_display_copy(copy, tmp_path)
+    edited = copy.read_bytes()
+    for _ in range(3):
+        run_and_load("oba", INPUT=str(tile), OUTPUT=output)
+    assert copy.read_bytes() == edited

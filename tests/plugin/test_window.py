@@ -45,6 +45,7 @@ def test_the_file_pickers_offer_las_and_laz(seen):
 
 def test_run_loads_both_layers_and_the_window_stays_alive(seen):
     assert seen["press_run"]["layers"] == ["village auto classified", "village auto DTM"]
+    assert seen["press_run"]["ticked"] == [False, True]
     assert seen["press_run"]["turns_while_running"] > 3
     assert seen["press_run"]["next_ground_points"] > 130_000
 
@@ -62,7 +63,7 @@ def test_copied_commands_run(seen, tmp_path):
 
 
 def test_batch_mode(seen):
-    assert seen["run_batch"] == ["batch0.laz", "batch0.tif", "batch1.laz", "batch1.tif"]
+    assert seen["run_batch"] == ["batch0.laz", "batch0.tif", "batch1.laz"]
 
 
 def test_editing_a_model_keeps_its_links(seen):

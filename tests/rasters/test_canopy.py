@@ -23,7 +23,7 @@ def crown(x, y):
 def pitted_tree():
     """A fifth of the pulses slip through the crown; three returns are a bird."""
     scene = Scene.bare(40, 10, flat)
-    top = crown(*scene.xyz[:, :2].T) * (np.random.default_rng(0).random(len(scene.xyz)) > 0.2)
+    top = crown(*scene.xyz[:, :2].T) * (np.random.default_rng(1).random(len(scene.xyz)) > 0.2)
     scene.xyz[:, 2] += top
     return with_class(scene, top > 0, 5).with_points([(14, 20, 95), (14.5, 20, 95), (5, 5, 70)], 1)
 

@@ -67,7 +67,7 @@ def test_it_has_statistics_and_overviews(islands):
         ("EPSG:2263+6360", None, None, "NAVD88", "US survey foot"),
         ("EPSG:25832", None, "metres, heights in feet", "foot", "foot"),
         (None, {1024: 1, 3072: 26915, 4099: 9002}, None, "foot", "foot"),
-        (None, {1024: 1, 3072: 26915, 4096: 5703, 4099: 9003}, None, "foot", "US survey foot"),
+        (None, {1024: 1, 3072: 26915, 4096: 5703, 4099: 9003}, None, "NAVD88", "US survey foot"),
         (None, {1024: 1, 3072: 32632, 4096: 5030, 4099: 9001}, None, "llipsoid", "metre"),
     ],
 )

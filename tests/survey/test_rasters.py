@@ -40,7 +40,7 @@ SCENES = {
     "a water polygon": lambda: (
         town(1),
         61.3,
-        {"water": square(*np.tile(ORIGIN[:2], 2) + [5, 5, 130, 35])},
+        {"water": square(*np.add(ORIGIN[:2] * 2, (5, 5, 130, 35)))},
     ),
     "a maximum gap": lambda: (town(1), 61.3, {"dtm_max_gap": 20}),
 }

@@ -5,10 +5,10 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from ..crs.projection import FOOT, US_FOOT, parse_crs
+from ..crs.projection import UNIT_NAMES, epsg_code, parse_crs, unit_of, vertical_system
 from ..crs.spatial_reference import SpatialReference
+from ..crs.wkt import FOOT, US_FOOT
 
-UNIT_NAMES = {1.0: "metre", FOOT: "foot", US_FOOT: "US survey foot"}
 UNIT_CODES = {1.0: 9001, FOOT: 9002, US_FOOT: 9003}
 SPELLINGS = {
     1.0: ("m", "metre", "metres", "meter", "meters"),
@@ -37,39 +37,44 @@ def geotiff_wkt(srs: SpatialReference) -> str | None:
     if crs is None:
         return None
     horizontal, vertical = crs.horizontal, crs.vertical
-    has_third_axis = len(horizontal["coordinate_system"]["axis"]) == 3
-    if has_third_axis:
-        horizontal = _flat(horizontal)
-        vertical = _vertical("Ellipsoidal height", metres)
-    elif vertical is None and metres == crs.height_unit:
+    if not crs.has_heights and metres == crs.height_unit:
         return crs.wkt
-    elif vertical is None or metres != crs.height_unit:
-        vertical = _vertical((vertical or {}).get("datum", {}).get("name", "unknown"), metres)
-    elif "id" not in vertical:  # GDAL writes only a unit that has its code
-        vertical = {**_vertical("unknown", metres), **_named(vertical)}
+    if vertical is None and crs.has_heights:
+        horizontal, vertical = (
+            _flat(horizontal),
+            vertical_system(None, metres, "ellipsoidal height"),
+        )
+    elif vertical is None or metres != unit_of(vertical) or not epsg_code(vertical):
+        name = (vertical or {}).get("name", "height").split(" (")[0]
+        vertical = vertical_system((vertical or {}).get("datum"), metres, name)
     else:
         return crs.wkt
-    name = f"{horizontal.get('name', 'unnamed')} + {vertical['name']}"
-    parts = {"type": "CompoundCRS", "name": name, "components": [horizontal, vertical]}
-    return (parse_crs(json.dumps(parts)) or crs).wkt
+    flat = parse_crs(json.dumps(horizontal))
+    if flat is None or not flat.wkt.startswith(("PROJCS", "GEOGCS")):  # WKT 1 cannot express it
+        return crs.wkt
+    name = _quoted(f"{flat.name} + {vertical['name']}")
+    return f"COMPD_CS[{name},{flat.wkt},{_vertical_wkt(vertical, metres)}]"
 
 
-def _named(vertical: dict[str, Any]) -> dict[str, Any]:
-    return {key: vertical[key] for key in ("name", "datum") if key in vertical}
+def _vertical_wkt(vertical: dict[str, Any], metres: float) -> str:
+    """By hand: GDAL stores only the parts that have a code, and PROJ leaves the unit's out."""
+    datum = vertical.get("datum", {})
+    datum_wkt = f"{_quoted(datum.get('name', 'unknown'))},2005{_authority(epsg_code(datum))}"
+    unit_wkt = (
+        f"{_quoted(UNIT_NAMES.get(metres, 'unit'))},{metres!r}{_authority(UNIT_CODES.get(metres))}"
+    )
+    return (
+        f"VERT_CS[{_quoted(vertical['name'])},VERT_DATUM[{datum_wkt}],UNIT[{unit_wkt}],"
+        f'AXIS["Up",UP]{_authority(epsg_code(vertical))}]'
+    )
 
 
-def _vertical(datum: str, metres: float) -> dict[str, Any]:
-    name = UNIT_NAMES.get(metres, "unit")
-    unit: dict[str, Any] = {"type": "LinearUnit", "name": name, "conversion_factor": metres}
-    if metres in UNIT_CODES:
-        unit["id"] = {"authority": "EPSG", "code": UNIT_CODES[metres]}
-    axis = {"name": "Gravity-related height", "abbreviation": "H", "direction": "up", "unit": unit}
-    return {
-        "type": "VerticalCRS",
-        "name": f"{'height' if datum == 'unknown' else datum} ({name})",
-        "datum": {"type": "VerticalReferenceFrame", "name": datum},
-        "coordinate_system": {"subtype": "vertical", "axis": [axis]},
-    }
+def _authority(code: int | None) -> str:
+    return f',AUTHORITY["EPSG","{code}"]' if code else ""
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', "'") + '"'
 
 
 def _flat(system: dict[str, Any]) -> dict[str, Any]:
