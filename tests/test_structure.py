@@ -8,8 +8,15 @@ import re
 import sys
 from collections import Counter
 
+import numpy as np
 import pytest
 
+from bareearth import core
+from bareearth.core.cloud.store import PointBatch, PointStore
+from bareearth.core.io.crs.spatial_reference import SpatialReference
+from bareearth.core.rasters.maker import RasterMaker
+from bareearth.core.rasters.points import RasterPoints, Role
+from bareearth.core.rasters.settings import RasterOptions
 from scripts import reference
 from scripts.qgis_profile import ROOT
 from scripts.scene_files import write_scene
@@ -119,3 +126,15 @@ def test_the_examples_of_the_python_page_run(tile, tmp_path, monkeypatch):
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(example, {})
     assert (tmp_path / "results" / "dtm.vrt").exists()
+
+
+def test_the_raster_of_the_architecture_page_works():
+    page, example = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"), {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], example)
+    xyz, srs = small_scene().xyz, SpatialReference()
+    points = RasterPoints(PointStore(), PointStore(), Role.OBJECT)
+    points.add(PointBatch(xyz, np.arange(len(xyz)), np.full(len(xyz), Role.OBJECT, np.uint8)))
+    maker = RasterMaker.of(points, RasterOptions(), srs, 100, "scene", core.Monitor())
+    lowest = maker.array(example["LOWEST"], maker.grid_with(5), core.Monitor())
+    assert np.nanmin(lowest) == xyz[:, 2].min()
+    assert lowest[0, 0] == xyz[(xyz[:, :2] < 5).all(axis=1), 2].min()

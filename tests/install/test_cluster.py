@@ -16,6 +16,7 @@ from tests.helpers import Log, read_raster
 from tests.surveys import write_survey
 
 pytestmark = pytest.mark.install
+EVERYTHING = dict.fromkeys(("make_dsm", "make_chm", "add_heights", "mark_high_noise"), True)
 
 
 def wait_for(condition, seconds=120):
@@ -55,18 +56,18 @@ def assert_same_survey(ours, theirs):
     assert [path.read_bytes() for path in theirs.tiles.values()] == [
         path.read_bytes() for path in ours.tiles.values()
     ]
-    assert np.array_equal(
-        read_raster(theirs.dtm).values, read_raster(ours.dtm).values, equal_nan=True
-    )
+    for name in ("dtm", "dsm", "chm"):
+        one, other = (read_raster(getattr(each, name)).values for each in (ours, theirs))
+        assert np.array_equal(one, other, equal_nan=True)
     assert read_raster(theirs.folder / "dtm" / "tile 0.tif").crs.GetAuthorityCode(None) == "25832"
     assert len(list((theirs.folder / "tiles").iterdir())) == 4
 
 
 def test_a_cluster_gives_the_local_result_even_when_a_worker_is_killed(cluster, tmp_path):
     tiles, log = write_survey(tmp_path / "in"), Log()
-    local = core.classify_survey(tiles, tmp_path / "local")
+    local = core.classify_survey(tiles, tmp_path / "local", **EVERYTHING)
     remote = core.classify_survey(
-        tiles, tmp_path / "remote", scheduler=cluster.address, monitor=log.monitor
+        tiles, tmp_path / "remote", scheduler=cluster.address, monitor=log.monitor, **EVERYTHING
     )
     assert any("has 2 workers" in line for line in log.lines)
     assert_same_survey(local, remote)
@@ -75,8 +76,8 @@ def test_a_cluster_gives_the_local_result_even_when_a_worker_is_killed(cluster, 
 
     def kill_when_busy():
         """Polled during the run: once classifying is due, kill a worker that holds a task."""
-        lent = len(list((tmp_path / "killed").glob(".bareearth/lend_candidates/*.json"))) == 4
-        if lent and not killed:
+        given = list((tmp_path / "killed").glob(".bareearth/buffer_candidates/*.json"))
+        if len(given) == 4 and not killed:
             killed.extend([name for name, held in cluster.client.processing().items() if held][:1])
             for name in killed:
                 os.kill(pids[name], signal.SIGKILL)
@@ -84,7 +85,7 @@ def test_a_cluster_gives_the_local_result_even_when_a_worker_is_killed(cluster, 
 
     killed, monitor = [], core.Monitor(cancelled=kill_when_busy)
     survivor = core.classify_survey(
-        tiles, tmp_path / "killed", scheduler=cluster.address, monitor=monitor
+        tiles, tmp_path / "killed", scheduler=cluster.address, monitor=monitor, **EVERYTHING
     )
     assert killed
     assert_same_survey(local, survivor)
