@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from ..geometry.grid import Grid, fill_nearest, thin_lowest
 from ..geometry.morphology import dilate
-from .pyramid import Level
+from .pyramid import PyramidLevel
 from .segments import split_at_steps
 
 STEP = 40.0  # m; lower steps do not part a cloud from the land
@@ -80,7 +80,7 @@ def _underside_roughness(xyz: np.ndarray, grid: Grid) -> np.ndarray:
     rasters = np.zeros((3, grid.count), dtype=np.float32)
     rasters[2] = np.inf
     rasters[:, cells] = (lowest - (*grid.extent[:2], 0)).T
-    planes = Level(*rasters.reshape(3, *grid.shape)).planes(cells)
+    planes = PyramidLevel(*rasters.reshape(3, *grid.shape)).planes(cells)
     surrounded = np.isfinite(planes.residuals).sum(axis=0) >= 6
     roughness = np.full(grid.shape, np.nan)
     roughness.put(cells[surrounded], np.abs(planes.height - lowest[:, 2])[surrounded])

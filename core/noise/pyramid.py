@@ -39,7 +39,7 @@ class Planes:
 
 
 @dataclass(frozen=True)
-class Level:
+class PyramidLevel:
     """Float32 rasters of the lowest point of each cell, with a margin of two empty cells or more.
 
     `x` and `y` count from the grid's corner, and `z` is infinite in empty cells.
@@ -49,14 +49,14 @@ class Level:
     y: np.ndarray
     z: np.ndarray
 
-    def coarser(self) -> Level:
+    def coarser(self) -> PyramidLevel:
         x, y, z = (raster[::2, ::2] for raster in (self.x, self.y, self.z))
         for row, column in ((0, 1), (1, 0), (1, 1)):
             part = np.s_[row::2, column::2]
             lower = self.z[part] < z
             x, y = np.where(lower, self.x[part], x), np.where(lower, self.y[part], y)
             z = np.minimum(z, self.z[part])
-        return Level(x, y, z)
+        return PyramidLevel(x, y, z)
 
     def planes(self, cells: np.ndarray) -> Planes:
         """Robust planes around occupied `cells` (m,), given by flat index."""
@@ -173,10 +173,10 @@ class Pyramid:
         corner = (*self.grid.extent[:2], 0)
         return [(self.xyz[:, axis][points] - corner[axis]).astype("f4") for axis in range(3)]
 
-    def _levels(self) -> list[Level]:
+    def _levels(self) -> list[PyramidLevel]:
         x, y, z = self.coordinates(self.lowest)
         z[self.lowest < 0] = np.inf
-        levels = [Level(*(values.reshape(self.grid.shape) for values in (x, y, z)))]
+        levels = [PyramidLevel(*(values.reshape(self.grid.shape) for values in (x, y, z)))]
         while len(levels) < LEVELS:
             levels.append(levels[-1].coarser())
         return levels

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..geometry.grid import cell_minimum
-from .pyramid import TOUCHING, Level, Pyramid
+from .pyramid import TOUCHING, Pyramid, PyramidLevel
 
 FARTHEST = 30.0  # m; longer lengths, and missing ones, count as this
 RANKS = (0, 1, 3, 7, 12, 18)  # among the 24 lowest points around, from the bottom up
@@ -81,7 +81,7 @@ def noise_shares(features: dict[str, np.ndarray]) -> list[np.ndarray]:
 
 
 def _level_features(
-    level: Level, cells: np.ndarray, xyz: list[np.ndarray], top: np.ndarray
+    level: PyramidLevel, cells: np.ndarray, xyz: list[np.ndarray], top: np.ndarray
 ) -> dict[str, np.ndarray]:
     distinct, inverse = np.unique(cells, return_inverse=True)
     planes = level.planes(distinct)
