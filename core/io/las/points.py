@@ -56,10 +56,13 @@ def converted(points: np.ndarray, source: Header, target: Header) -> np.ndarray:
     if points.dtype == dtype and not shift:
         return points
     result = np.zeros(len(points), dtype)
-    old, new = fields_of(points, source), fields_of(result, target)
-    for name in set(old.point_format.dimension_names) & set(new.point_format.dimension_names):
-        new[name] = np.asarray(old[name])
+    for name in (set(dtype.names or ()) & set(points.dtype.names or ())) - {EXTRA}:
+        result[name] = points[name]
     if source.point_format < 6:
+        bits, classes = points["bit_fields"].copy(), points["raw_classification"].copy()
+        result["bit_fields"] = bits & 0x07 | (bits & 0x38) << 1  # return number; number of returns
+        result["classification_flags"] = classes >> 5 | bits & 0xC0  # then scan direction and edge
+        result["classification"] = classes & 0x1F
         result["scan_angle"] = np.rint(points["scan_angle_rank"] / SCAN_ANGLE_STEP)
     if shift:
         result["gps_time"] += shift
