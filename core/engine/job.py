@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from enum import Enum
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,14 @@ RECORDS_SHARE, STORE_SHARE = 0.1, 0.1
 
 # Takes a chunk's fields; gives the mask of the points wanted, and a tag for each of the chunk's.
 Chooser = Callable[[Any], tuple[np.ndarray, np.ndarray]]
+
+
+class Use(Enum):
+    """How a job will read its input, so that no more of a LAZ file is decoded than it must."""
+
+    ANY = "all fields"
+    TWICE = "all fields, more than once"
+    BASICS = "only coordinates, return numbers, classes and flags"
 
 
 @dataclass(frozen=True)
@@ -100,6 +109,7 @@ def open_job(
     monitor: Monitor,
     other_sources: Sequence[Path] = (),
     scratch: Path | None = None,
+    use: Use = Use.ANY,
 ) -> Iterator[Job]:
     """Check all paths, then open the input. The outputs get their names only if all goes well.
 
@@ -113,8 +123,9 @@ def open_job(
         check_distinct([path, *other_sources], targets.values())
         folders = [scratch, *(target.parent for target in targets.values())]
         folder = next(filter(None, folders), None) or Path(tempfile.gettempdir())
-        cloud = open_cloud(path, reading.columns, folder, monitor.part(0, 0.05))
-        cloud = cloud.cached(resources.memory * RECORDS_SHARE)
+        step = monitor.part(0, 0.05)
+        cloud = open_cloud(path, reading.columns, folder, step, use == Use.BASICS)
+        cloud = cloud.cached(resources.memory * RECORDS_SHARE, folder if use == Use.TWICE else None)
         for target in targets.values():
             check_output(cloud, target.name)
         monitor.info(f"'{cloud.name}' has {cloud.count:,} points.")

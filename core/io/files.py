@@ -65,10 +65,12 @@ def open_cloud(
     columns: str | None = None,
     folder: Path | None = None,
     monitor: Monitor | None = None,
+    basics_only: bool = False,
 ) -> Cloud:
     """Open LAS, LAZ, COPC, EPT, PLY or text, also in a gzip or zip file.
 
     Archives are unpacked, and PLY and text are read, at once: into `folder` if one is given.
+    With `basics_only`, fields other than coordinates, return numbers, class and flags may be wrong.
     """
     need("laspy")
     need("lazrs")
@@ -90,7 +92,7 @@ def open_cloud(
         return open_text(path, contents, columns, folder, monitor)
     if kind == formats.PLY:
         return open_ply(path, contents, folder, monitor)
-    return open_las(path, contents)
+    return open_las(path, contents, basics_only)
 
 
 def start_of(path: InputFile) -> bytes:

@@ -49,12 +49,13 @@ class Spool:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def add(self, records: np.ndarray, keys: np.ndarray | None = None) -> None:
-        """Set records aside; without `keys`, under key 0. Equal keys keep their order."""
+    def add(self, records: np.ndarray, keys: np.ndarray | int = 0) -> None:
+        """Set records aside, under a key each or all under one. Equal keys keep their order."""
         if not len(records):
             return
-        runs = np.array([[0], [0], [len(records)]], dtype=np.int64)
-        if keys is not None:
+        if isinstance(keys, int):
+            runs = np.array([[keys], [0], [len(records)]], dtype=np.int64)
+        else:
             small = int(keys.max()) - int(keys.min()) < 2**16  # these are sorted by radix
             order = np.argsort(
                 (keys - keys.min()).astype(np.uint16) if small else keys, kind="stable"

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..cloud.classes import GROUND_CLASSES, KEEP_CLASSES, Label
 from ..cloud.islands import Island, extent_of, find_islands
-from ..engine.job import Job, open_job
+from ..engine.job import Job, Use, open_job
 from ..engine.labelling import CandidateChooser, Labelling
 from ..engine.methods import choose_filter, ground_method
 from ..engine.rasterising import Gatherer, write_rasters
@@ -97,7 +97,8 @@ def classify_file(
         "report": (report, REPORT_ENDINGS),
     }
     reading = Reading(crs, units, columns, fallback_crs)
-    with open_job(source, outputs, reading, resources, monitor) as job:
+    use = Use.TWICE if output else Use.BASICS
+    with open_job(source, outputs, reading, resources, monitor, use=use) as job:
         islands = find_islands(job.gather(candidates, monitor.part(0.05, 0.15)))
         if dtm and islands:
             _check_dtm_size(job, islands, terrain_settings)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..cloud.classes import GROUND_CLASSES
-from ..engine.job import open_job
+from ..engine.job import Use, open_job
 from ..engine.rasterising import Gatherer, write_rasters
 from ..errors import BareEarthError, as_user_error
 from ..io.files import RASTER_ENDINGS, PathLike
@@ -44,7 +44,8 @@ def make_dtm(
         resources = Resources(memory, threads)
     monitor = resources.watched_by(monitor)
     reading = Reading(crs, units, columns, fallback_crs)
-    with open_job(source, {"dtm": (dtm, RASTER_ENDINGS)}, reading, resources, monitor) as job:
+    outputs = {"dtm": (dtm, RASTER_ENDINGS)}
+    with open_job(source, outputs, reading, resources, monitor, use=Use.BASICS) as job:
         gatherer = Gatherer(job, options, DTM.least_role)
         gatherer.gather(job.cloud.chunks(monitor.part(0.05, 0.4)))
         gatherer.check_has_ground(monitor)

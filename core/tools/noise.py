@@ -10,7 +10,7 @@ import numpy as np
 from ..cloud.classes import KEEP_CLASSES, Label, class_list
 from ..cloud.islands import Island, find_islands
 from ..cloud.store import PointBatch, cell_keys, cells_of
-from ..engine.job import open_job
+from ..engine.job import Use, open_job
 from ..engine.labelling import CandidateChooser, Labelling
 from ..engine.methods import noise_method, settings_of
 from ..engine.runner import Engine
@@ -53,7 +53,8 @@ def mark_noise(
     candidates = CandidateChooser(class_list(keep_classes, "The classes to leave unchanged"))
     monitor = resources.watched_by(monitor)
     reading = Reading(crs, units, columns, fallback_crs)
-    with open_job(source, {"cloud": (output, CLOUD_ENDINGS)}, reading, resources, monitor) as job:
+    outputs = {"cloud": (output, CLOUD_ENDINGS)}
+    with open_job(source, outputs, reading, resources, monitor, use=Use.TWICE) as job:
         labelling = Labelling(job, Engine(noise_method(settings), memory), candidates)
         islands = find_islands(job.gather(candidates, monitor.part(0.05, 0.2)))
         labelling.run(islands, monitor.part(0.2, 0.8))

@@ -14,7 +14,7 @@ from ..engine.heights import (
     heights_above_terrain,
     save_with_heights,
 )
-from ..engine.job import open_job
+from ..engine.job import Use, open_job
 from ..engine.rasterising import Gatherer, write_rasters
 from ..errors import BareEarthError, as_user_error
 from ..io.crs.spatial_reference import SpatialReference
@@ -93,7 +93,8 @@ def normalize(
     outputs.update({name: (path, RASTER_ENDINGS) for name, path in paths.items()})
     reading = Reading(crs, units, columns, fallback_crs)
     other_sources = [local_path(terrain)] if terrain else []
-    with open_job(source, outputs, reading, resources, monitor, other_sources) as job:
+    use = Use.TWICE if output else Use.BASICS
+    with open_job(source, outputs, reading, resources, monitor, other_sources, use=use) as job:
         if replace_z and any(known.name == ELEVATION for known in dimensions_of(job.cloud.header)):
             raise BareEarthError(
                 f"'{job.cloud.name}' has the dimension {ELEVATION}, so its Z is already a height "

@@ -1,11 +1,14 @@
 import struct
+from dataclasses import replace
 
 import laspy
 import numpy as np
 import pytest
 
 from bareearth import core
+from bareearth.core.io.files import open_cloud
 from bareearth.core.io.las.header import LARGEST_HELD
+from bareearth.core.io.las.points import fields_of
 from bareearth.core.scenes import Scene
 from benchmarks.datasets import data_folder
 from scripts.scene_files import scene_cloud, write_scene
@@ -98,3 +101,43 @@ def test_real_files_come_back_whole(tmp_path, source):
         core.classify_file(source, tmp_path / "out.las", "auto", monitor=Log().monitor)
         assert_same_but_for_class(source, tmp_path / "out.las")
         assert records_in(tmp_path / "out.las") == records_in(tmp_path / "out.laz")
+
+
+@pytest.mark.parametrize("megabytes", [0, 100])
+def test_a_cached_cloud_is_decoded_once_even_after_a_peek(tile, tmp_path, megabytes):
+    cloud, decoded = open_cloud(tile), []
+    (points,) = cloud.read()
+
+    def read():
+        for start in range(0, len(points), 1000):
+            decoded.append(start)
+            yield points[start : start + 1000].copy()
+
+    cached = replace(cloud, read=read).cached(megabytes, tmp_path)
+    next(cached.read())["X"] = 0
+    for _ in range(2):
+        assert np.array_equal(np.concatenate(list(cached.read())), points)
+    assert decoded == list(range(0, len(points), 1000))
+
+
+def test_a_cached_cloud_that_failed_fails_again(tile):
+    def read():
+        yield from open_cloud(tile).read()
+        raise core.BareEarthError("cut off")
+
+    cached = replace(open_cloud(tile), read=read).cached(100)
+    for _ in range(2):
+        with pytest.raises(core.BareEarthError):
+            list(cached.read())
+
+
+def test_the_basics_of_a_layered_file_are_read_without_the_rest(tmp_path):
+    rng, cloud = np.random.default_rng(0), laspy.create(point_format=7, file_version="1.4")
+    basics = ["X", "Y", "Z", "return_number", "number_of_returns", "classification", "withheld"]
+    for name in [*basics, "red"]:
+        cloud[name] = rng.integers(0, 2 if name == "withheld" else 15, 3000)
+    cloud.write(tmp_path / "a.laz")
+    opened = open_cloud(tmp_path / "a.laz", basics_only=True)
+    found = fields_of(next(opened.read()), opened.header)
+    assert all(np.array_equal(found[name], cloud[name]) for name in basics)
+    assert not np.array_equal(found["red"], cloud.red)

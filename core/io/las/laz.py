@@ -53,6 +53,18 @@ class LazPoints:
         """The points in order."""
         return self._by_laszip() if self._needs_laszip else self._by_lazrs()
 
+    def basics(self) -> Iterator[np.ndarray]:
+        """The points with only their coordinates, return numbers, class and flags sure to be right.
+
+        Formats 6 to 10 compress the other fields in layers of their own, which are skipped.
+        """
+        if self._compression.kind != LAYERED:
+            return self.chunks()
+        lazrs = need("lazrs")
+        layers = ("XY_RETURNS_CHANNEL", "Z", "CLASSIFICATION", "FLAGS")
+        wanted = sum(getattr(lazrs, f"SELECTIVE_DECOMPRESS_{layer}") for layer in layers)
+        return self._by_lazrs(lazrs.DecompressionSelection(wanted))
+
     def _by_lazrs(self, *selection: Any) -> Iterator[np.ndarray]:
         if not self._table or max(count for count, _ in self._table) > self._most:
             yield from self._one_by_one(*selection)

@@ -21,19 +21,22 @@ from .points import point_dtype
 STALE_RECORDS = (compression.KEY, (b"copc", 1), (b"copc", 1000), (b"copc", 10000), (b"qgis", 1))
 
 
-def open_las(path: Path, contents: InputFile | None = None) -> Cloud:
+def open_las(path: Path, contents: InputFile | None = None, basics_only: bool = False) -> Cloud:
     """Check a file against its header. No point is read yet. An archive has `contents`."""
-    return restored(Cloud(path, *_header_and_reader(contents or path)))
+    return restored(Cloud(path, *_header_and_reader(contents or path, basics_only)))
 
 
-def _header_and_reader(path: InputFile) -> tuple[Header, Callable[[], Iterator[np.ndarray]]]:
+def _header_and_reader(
+    path: InputFile, basics_only: bool
+) -> tuple[Header, Callable[[], Iterator[np.ndarray]]]:
     header = read_header(path)
     dtype = point_dtype(header)
     most = min(CHUNK_POINTS, 64 * MEGABYTE // dtype.itemsize)
     end = _end_of_points(path, header)
     portable = header.without(*STALE_RECORDS)
     if header.is_compressed:
-        return portable, LazPoints(path, header, end, most).chunks
+        laz = LazPoints(path, header, end, most)
+        return portable, laz.basics if basics_only else laz.chunks
 
     held, rest = divmod(end - header["points_start"], dtype.itemsize)
     if held < header.count:
