@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -89,6 +89,10 @@ class Monitor:
             return [checked(item) for item in items]
         with ThreadPoolExecutor(self.threads) as pool:
             return list(pool.map(checked, items))
+
+    def together(self, *jobs: Callable[[], Any]) -> list[Any]:
+        """The results of jobs that do not depend on each other."""
+        return self.map(lambda job: job(), jobs)
 
     def blocks(
         self, function: Callable[[slice], Result], count: int, size: int = 65_536

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..monitor import Monitor
 from .grid import Grid
 from .morphology import window_sum
 
@@ -17,7 +18,7 @@ MOST_LEVERAGE = 1.5  # squared standard deviations between a centre and the poin
 TILT = 0.1  # for the tilt, it counts as 1 / (1 / its points + TILT * its distance ** 2)
 # Of a cell's bend: a third for the mean over the cell, the rest for reading between the centres.
 SHARPENING = 1 / 8
-BLOCK = 32_768
+BLOCK = 8192
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class CellMeans:
         return np.column_stack([self.grid.centres(cells) + offsets, self.z.take(cells)])
 
 
-def cell_planes(means: CellMeans) -> np.ndarray:
+def cell_planes(means: CellMeans, monitor: Monitor | None = None) -> np.ndarray:
     """Heights (rows, columns) at the cells' centres; NaN where the points are too few.
 
     Each is on a plane through the mean points of the 3 x 3 cells around it, whose height follows
@@ -72,9 +73,10 @@ def cell_planes(means: CellMeans) -> np.ndarray:
     is_dense = window_sum(count, 1) >= FEWEST_POINTS
     is_dense &= window_sum((count > 0).view(np.uint8), 1) >= FEWEST_CELLS
     cells, heights = np.flatnonzero(is_dense), np.full(means.grid.shape, np.nan)
-    for start in range(0, len(cells), BLOCK):
-        some = cells[start : start + BLOCK]
-        heights.flat[some] = _fitted(means, some)
+    parts = (monitor or Monitor()).blocks(
+        lambda part: _fitted(means, cells[part]), len(cells), BLOCK
+    )
+    heights.flat[cells] = np.concatenate(parts)
     return _sharpened(heights, means.count)
 
 

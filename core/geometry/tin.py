@@ -8,12 +8,15 @@ of places, not of vertices.
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from scipy.spatial import ConvexHull, Delaunay, cKDTree
 
 from ..monitor import Monitor
 
-BLOCK = 32_768
+BLOCK = 16_384
+QHULL_OPTIONS = "Qbb Qc Qz Q12 Q5"  # Q5 skips a last check, which takes a quarter of the time
 NEAREST = 7  # vertices tried for a first triangle
 MOST_SWAPS = 200  # reached only if rounding makes a cycle; the triangle then still holds the place
 # Places are moved this far (m) into their triangle, since one exactly on an edge can make a cycle.
@@ -26,7 +29,7 @@ class Tin:
     def __init__(self, vertices: np.ndarray) -> None:
         self.vertices = vertices
         self.x, self.y = (np.ascontiguousarray(vertices[:, axis]) for axis in (0, 1))
-        self.tree = cKDTree(vertices[:, :2], balanced_tree=False)
+        self.tree = cKDTree(vertices[:, :2], balanced_tree=False, compact_nodes=False)
         self.hull = _convex_hull(self.x, self.y)
 
     @property
@@ -44,9 +47,19 @@ class Tin:
             return triangles
         parts = monitor.blocks(lambda part: self._start(xy[part], within), len(xy), BLOCK)
         found, corners, x, y, in_gap, shore = (np.concatenate(p, axis=-1) for p in zip(*parts))
-        if in_gap.any():
-            self._span_gaps(corners, x, y, np.flatnonzero(in_gap), shore, monitor)
-        monitor.blocks(lambda part: self._settle(corners[:, part], x[part], y[part]), len(x), BLOCK)
+
+        def settle(places: np.ndarray) -> None:
+            self._settle(corners, x, y, places)
+
+        def span_and_settle(places: np.ndarray) -> None:
+            self._span_gaps(corners, x, y, places, shore, monitor)
+            monitor.blocks(lambda part: settle(places[part]), len(places), BLOCK)
+
+        # The gaps go first: most of their time is one call, beside which the others can run.
+        surrounded = np.flatnonzero(~in_gap)
+        jobs = [partial(span_and_settle, np.flatnonzero(in_gap))] if in_gap.any() else []
+        jobs += [partial(settle, surrounded[at : at + BLOCK]) for at in range(0, len(x), BLOCK)]
+        monitor.together(*jobs)
         triangles[found] = corners.T
         return triangles
 
@@ -117,7 +130,8 @@ class Tin:
         """Start places in gaps, where swaps are slow, from a triangulation of the gaps' shores."""
         shore = np.unique(np.append(near, self.hull))
         try:
-            mesh = Delaunay(np.column_stack([self.x[shore] - x[0], self.y[shore] - y[0]]))
+            centred = np.column_stack([self.x[shore] - x[0], self.y[shore] - y[0]])
+            mesh = Delaunay(centred, qhull_options=QHULL_OPTIONS)
         except RuntimeError:  # QhullError, which scipy exports only from 1.8
             return
         first = np.zeros(len(self.x), dtype=np.intp)
@@ -139,9 +153,10 @@ class Tin:
 
         monitor.blocks(walk, len(places), BLOCK)
 
-    def _settle(self, corners: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
-        """Swap vertices into `corners` until every circumcircle is empty."""
-        pending = np.arange(len(x))
+    def _settle(
+        self, corners: np.ndarray, x: np.ndarray, y: np.ndarray, pending: np.ndarray
+    ) -> None:
+        """Swap vertices into the `corners` of some places until each circumcircle is empty."""
         for _ in range(MOST_SWAPS):
             if not len(pending):
                 break

@@ -7,7 +7,7 @@ from scipy import ndimage
 from scipy.spatial import Delaunay
 
 from .grid import Grid, whole_numbers
-from .tin import circle_diameters
+from .tin import QHULL_OPTIONS, circle_diameters
 
 EDGE = 1e-9  # cells; a centre on an edge belongs to both of its triangles
 
@@ -15,8 +15,8 @@ EDGE = 1e-9  # cells; a centre on an edge belongs to both of its triangles
 def delaunay_triangles(vertices: np.ndarray) -> np.ndarray:
     """Indices (3, m) of the corners, for distinct places (n, 2 or more); none without an area."""
     centred = vertices[:, :2] - vertices[:, :2].mean(axis=0)
-    try:  # Q5 skips a last check, which takes a quarter of the time
-        return Delaunay(centred, qhull_options="Qbb Qc Qz Q12 Q5").simplices.T
+    try:
+        return Delaunay(centred, qhull_options=QHULL_OPTIONS).simplices.T
     except (RuntimeError, ValueError):  # Qhull's errors are RuntimeErrors
         return np.empty((3, 0), dtype=np.intp)
 

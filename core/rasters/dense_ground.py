@@ -34,7 +34,7 @@ class DenseGround:
         box = block.plan.box_of(block.grid.padded(buffer))
         self._ground, self._border = _inside(ground, box), _inside(border, box)
         self._means = CellMeans.of(block.on_grid(self._ground), self._grid)
-        self._planes = cell_planes(self._means)
+        self._planes = cell_planes(self._means, block.monitor)
         self._has_plane = np.isfinite(self._planes)
 
     def planes(self) -> np.ndarray:

@@ -31,6 +31,11 @@ class GroundSurface:
     def _tin(self) -> Tin:
         return Tin(self._ground[self._distinct] - np.append(self._origin, 0))
 
+    def indexed(self) -> GroundSurface:
+        """Itself, with the search tree built now that would else be built on first use."""
+        _ = self._tin
+        return self
+
     def linear_on(
         self,
         grid: Grid,

@@ -66,19 +66,20 @@ class BlockTerrain:
 
     def on_cells(self, wanted: np.ndarray) -> np.ndarray:
         """Heights (cells,) of all water, and of the ground in the `wanted` cells; else NaN."""
-        block, heights, vertices = self._block, self.water_cells.copy(), self._ground
+        block = self._block
         if self._is_weighted:
+            heights = self.water_cells.copy()
             left = wanted & np.isnan(heights)
             heights[left] = self._weighted(block.centres[left])
             return heights
         if uses_planes(block.plan):
-            dense = DenseGround(block, self._ground, self.surroundings.gaps.border, self._widest)
-            _overlay(heights, dense.heights(), wanted & np.isnan(heights))
-            vertices = dense.vertices()
+            heights, surface = self._on_planes(wanted)
+        else:
+            heights = self.water_cells.copy()
+            surface = self._with_border(self._ground)
         grid, scale = block.grid, block.plan.srs.scale
         left = np.flatnonzero(wanted & np.isnan(heights))
-        if len(left) and len(vertices):
-            surface = self._with_border(vertices)
+        if len(left) and surface:
             heights[left] = surface.linear_on(grid, scale, left, self._monitor, self._widest)
             left = left[np.isnan(heights[left])]
         heights[left] = self.surroundings.gaps.heights(
@@ -124,15 +125,32 @@ class BlockTerrain:
             return np.full(self._block.grid.count, np.nan)
         return self._water_at(self._block.centres)
 
-    def _with_border(self, vertices: np.ndarray) -> GroundSurface:
+    def _on_planes(self, wanted: np.ndarray) -> tuple[np.ndarray, GroundSurface | None]:
+        """Heights (cells,) of the water and of the dense ground, and a surface for the rest."""
+
+        def fit() -> DenseGround:
+            return DenseGround(self._block, self._ground, border, self._widest)
+
+        def sparse_surface() -> GroundSurface | None:
+            surface = self._with_border(dense.vertices())
+            return surface.indexed() if surface else None
+
+        border = self.surroundings.gaps.border
+        dense, heights = self._monitor.together(fit, lambda: self.water_cells.copy())
+        on_planes, surface = self._monitor.together(dense.heights, sparse_surface)
+        _overlay(heights, on_planes, wanted & np.isnan(heights))
+        return heights, surface
+
+    def _with_border(self, vertices: np.ndarray) -> GroundSurface | None:
+        if not len(vertices):
+            return None
         vertices = np.vstack([vertices, self.surroundings.gaps.border])
         is_near = self._block.box.grown(self._widest).holds(vertices)
         return GroundSurface(vertices[is_near] if is_near.any() else vertices)
 
     def _linear(self, xy: np.ndarray) -> np.ndarray:
         heights = np.full(len(xy), np.nan)
-        if len(self._ground):
-            surface = self._with_border(self._ground)
+        if surface := self._with_border(self._ground):
             heights = surface.linear(xy, self._monitor, widest_circle=self._widest)
         far = xy[np.isnan(heights), :2]
         heights[np.isnan(heights)] = self.surroundings.gaps.heights(

@@ -70,13 +70,18 @@ def water_at(
         tree = cKDTree(ground[:, :2], balanced_tree=False)
         radius[sources] = np.minimum(tree.query(grid.centres(sources))[0], widest)
 
-    nearest = np.full(len(shore), np.inf)
-    for down, across in np.ndindex(2 * reach + 1, 2 * reach + 1):
-        row = (rows + down - reach).clip(0, grid.rows - 1)
-        cells = row * grid.columns + (columns + across - reach).clip(0, grid.columns - 1)
-        distance = np.hypot(*(xy - grid.centres(cells)).T)
-        reached = distance < np.minimum(radius[cells], nearest)
-        found[shore[reached]], nearest[reached] = levels.take(cells[reached]), distance[reached]
+    nearest, steps = np.full(len(shore), np.inf), range(-reach, reach + 1)
+    near_columns = [(columns + step).clip(0, grid.columns - 1) for step in steps]
+    eastings = [
+        (xy[:, 0] - (grid.first_column + each + 0.5) * grid.size) ** 2 for each in near_columns
+    ]
+    for step in steps:
+        row = (rows + step).clip(0, grid.rows - 1)
+        northing = (xy[:, 1] - (grid.first_row + row + 0.5) * grid.size) ** 2
+        for column, easting in zip(near_columns, eastings):
+            cells, squared = row * grid.columns + column, easting + northing
+            reached = np.flatnonzero(squared < np.minimum(radius[cells] ** 2, nearest))
+            found[shore[reached]], nearest[reached] = levels.take(cells[reached]), squared[reached]
     return found
 
 
