@@ -34,6 +34,7 @@ READ = [
     ("X,Y,Height above ground,H", "{x},{y},{f},{z}"),
     ("E,N,Ellip. Hgt.,Orth. Hgt.", "{x},{y},{f},{z}"),
     ("X,Y,Z\nNorthing,Easting,Elevation", "{y},{x},{z}"),
+    ("Scale X:Y 1:1\nX,Y,Z", "{x},{y},{z}"),
     ("NEZ PERCE COUNTY\nX,Y,Z", "{x},{y},{z}"),
     ("# X = easting, Y = northing\nX,Y,Z", "{x},{y},{z}"),
     ("Y-Koordinate;X-Koordinate;Z-Wert", "{y};{x};{z}"),

@@ -12,9 +12,7 @@ from .syntax import Syntax, is_comment
 NORTHING_FIRST_ENDING = re.compile(r"\.p?(nez|neh|yxz)d?(\.gz|\.zip)?$", re.IGNORECASE)
 NORTHING_FIRST_CODE = re.compile(r"\bP?(NEZ|NEH|YXZ|YXH)D?\b(?! +[A-Z]{3})")  # not "NEZ PERCE"
 # Notes such as "X = northing" and "Column 1: northing". The group is what they call it.
-NOTE_ON_X = re.compile(
-    r"\bx(?:.?(?:axis|achse))?\s*(?:[=:]|is\b|ist\b|es\b)\s*(\w+)", re.IGNORECASE
-)
+NOTE_ON_X = re.compile(r"\bx(?:.?axis)?\s*(?:[=:]|(?:is|ist|est|es)\b)\s*(\w{3,})", re.IGNORECASE)
 NOTE_ON_FIRST = re.compile(r"\b(?:col\w{0,5}|field|spalte)\W{0,3}1\W{1,9}(\w+)", re.IGNORECASE)
 FEET = re.compile(r"\b(us.?)?f(ee)?t\b", re.IGNORECASE)
 
