@@ -163,7 +163,8 @@ def _on_cluster(
                 f"The scheduler at {scheduler} is gone. Start it, and run again to resume."
             )
 
-    futures = [client.submit(perform_on_worker, for_workers(task), pure=False) for task in tasks]
+    # All at once. Tasks that arrive one by one each go to the same worker, if it is done in time.
+    futures = client.map(perform_on_worker, [for_workers(task) for task in tasks], pure=False)
     tiles = {future.key: task.tile for future, task in zip(futures, tasks)}
     try:
         for future in _as_done(futures, check):
