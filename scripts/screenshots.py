@@ -18,24 +18,25 @@ from .scene_files import write_scene
 IN_THE_MANUAL = ("cloud", "dtm", "model")
 
 
-def take_tour(folder: Path) -> dict[str, Any]:
-    """Leave all screenshots in `folder`, and return what the tour saw."""
-    write_scene(folder / "village.laz", village())
+def run_in_window(script: Path, folder: Path) -> dict[str, Any]:
+    """Run a script in QGIS with the plugin on; give the ``tour.json`` that it leaves in `folder`.
+
+    The script finds the folder in $BAREEARTH_TOUR.
+    """
     profile = Profile(folder / "profile").with_checkout()
     environment = {**profile.environment(), "QT_QPA_PLATFORM": "xcb", "BAREEARTH_TOUR": str(folder)}
     screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1400x1000x24"]
-    qgis = [
-        "timeout",
-        "600",
-        shutil.which("qgis.bin") or "qgis",
-        "--nologo",
-        "--code",
-        str(ROOT / "scripts" / "tour.py"),
-    ]
+    qgis = ["timeout", "600", shutil.which("qgis.bin") or "qgis", "--nologo", "--code", str(script)]
     done = subprocess.run([*screen, *qgis], env=environment, capture_output=True, text=True)
     if not (folder / "tour.json").exists():
         raise RuntimeError(f"QGIS ended with {done.returncode}:\n{done.stderr}")
     return json.loads((folder / "tour.json").read_text())
+
+
+def take_tour(folder: Path) -> dict[str, Any]:
+    """Leave all screenshots in `folder`, and return what the tour saw."""
+    write_scene(folder / "village.laz", village())
+    return run_in_window(ROOT / "scripts" / "tour.py", folder)
 
 
 def main(target: str) -> None:
