@@ -35,7 +35,8 @@ TOO_STEEP = (
 OPEN_LAND_MISSED = (
     "Most of the cloud is open and smooth, yet little of that became ground. Unless it is a roof "
     "or a closed crop, noise under the surface was probably taken for the ground. Look at a "
-    "profile, and try the automatic filter, or 'Mark noise' with the statistical method first."
+    "profile. Try the automatic filter; if that fails too, the noise is too dense for it, and "
+    "needs class 7 from the sensor's own software first."
 )
 NO_GROUND = (
     "Hardly any point became ground. Either the pulses did not reach it, or the units or the "
@@ -53,7 +54,7 @@ SHAFT_IN_GROUND = (
 )
 SPIKY_GROUND = (
     "The ground is full of pits and spikes. Low noise or plants were probably taken for ground. "
-    "Look at a hillshade; try another filter, or 'Mark noise' with the statistical method first."
+    "Look at a hillshade; let the filter set noise aside first, or try another filter."
 )
 MUCH_LOW_NOISE = (
     f"Low noise (class 7) has more than {MUCH_NOISE:.0%} as many points as the ground, so the "

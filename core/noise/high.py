@@ -9,10 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry.grid import Grid, cell_minimum, distinct_points, fill_nearest
+from ..geometry.grid import Grid, cell_minimum, fill_nearest
 from ..geometry.morphology import dilate
 from ..monitor import Monitor
 from .clouds import clouded_columns
+from .columns import distinct_upwards
 from .structures import on_structures
 
 NARROWEST_COLUMN, COLUMN_TO_SPACING = 4.0, 4.0  # m; and in point spacings
@@ -39,8 +40,11 @@ def floating_noise(xyz: np.ndarray, spacing: float, monitor: Monitor) -> np.ndar
     grid = _columns(xyz, spacing)
     cells = grid.cells(xyz)
     bottom, top = cell_minimum(cells, z, grid.count), -cell_minimum(cells, -z, grid.count)
-    land_bottom, land_top = (r.reshape(grid.shape) for r in _land_layers(xyz, cells, bottom, top))
+    layers = _land_layers(xyz, cells, bottom, top, monitor)
+    land_bottom, land_top = (raster.reshape(grid.shape) for raster in layers)
+    monitor.check()
     clouded = clouded_columns(xyz, cells, grid, land_bottom, land_top)
+    monitor.check()
     if clouded.any():
         beside = fill_nearest(land_top, clouded | np.isinf(land_top))
         land_top = np.where(clouded, beside, land_top)
@@ -79,7 +83,7 @@ def _columns(xyz: np.ndarray, spacing: float) -> Grid:
 
 
 def _land_layers(
-    xyz: np.ndarray, cells: np.ndarray, bottom: np.ndarray, top: np.ndarray
+    xyz: np.ndarray, cells: np.ndarray, bottom: np.ndarray, top: np.ndarray, monitor: Monitor
 ) -> tuple[np.ndarray, np.ndarray]:
     """The bottom and the top of each column's lowest layer of some weight; flat rasters."""
     bottom, top = bottom.copy(), top.copy()
@@ -87,8 +91,7 @@ def _land_layers(
     if not tall.any():
         return bottom, top
     inside = np.flatnonzero(tall[cells])
-    inside = inside[distinct_points(xyz[inside])[0]]
-    inside = inside[np.lexsort((xyz[inside, 2], cells[inside]))]
+    inside = inside[distinct_upwards(xyz[inside], cells[inside], monitor)]
     columns, z = cells[inside], xyz[inside, 2]
     starts = np.flatnonzero(np.r_[True, (np.diff(columns) != 0) | (np.diff(z) > CLEARANCE)])
     ends = np.r_[starts[1:], len(z)]

@@ -22,7 +22,9 @@ def low_noise(xyz: np.ndarray, spacing: float, monitor: Monitor | None = None) -
     spacing
         Their typical distance, in metres.
     """
-    noise = scattered_noise(xyz, spacing, monitor or Monitor(threads=1))
+    monitor = monitor or Monitor(threads=1)
+    noise = scattered_noise(xyz, spacing, monitor)
+    monitor.check()
     if not noise.any():
         return deep_pits(xyz, spacing)
     if not noise.all():

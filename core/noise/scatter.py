@@ -31,8 +31,8 @@ WINDOW = 6
 SURE, FEWEST_SURE = 4.0, 5  # log odds; cells
 PROBABLE, FEWEST_PROBABLE, PROBABLE_SHARE = 2.0, 8, 0.2
 # The log odds from which a point is taken out, round by round: the sure ones go first, and clear
-# the view of the others.
-ROUNDS = (0.5,) * 3 + (0.0,) * 5
+# the view of the others. The last rounds finish piles of noise, but spare sparse ground.
+ROUNDS = (0.5,) * 3 + (0.0,) * 5 + (2.0,) * 8
 SETTLED = -6.0  # log odds below which a point is tested again only if a cell beside it changes
 CLUMP_BONUS = 3.0  # log odds; alone, the network is unsure of a clump before any noise is found
 BLOCK = 2048
@@ -172,7 +172,7 @@ def sampled_pits(pyramid: Pyramid) -> np.ndarray:
 def peel(pyramid: Pyramid, allowed: np.ndarray, log_odds: NoiseOdds) -> None:
     """Take the noise out of the pyramid, in the `allowed` cells: a mask on its finest grid."""
     open_cells, uncovered = allowed, np.zeros(0, dtype=np.intp)
-    for least in ROUNDS:
+    for number, least in enumerate(ROUNDS):
         suspects = pyramid.lowest[(open_cells & _suspect_cells(pyramid)).ravel()]
         points = np.union1d(suspects, uncovered)
         if not len(points):
@@ -180,7 +180,7 @@ def peel(pyramid: Pyramid, allowed: np.ndarray, log_odds: NoiseOdds) -> None:
         points = points[np.argsort(pyramid.cells[points], kind="stable")]
         odds, cells = log_odds(pyramid, points), pyramid.cells[points]
         is_noise = odds > least
-        if not is_noise.any() and least == ROUNDS[-1]:
+        if not is_noise.any() and least == min(ROUNDS[number:]):
             return
         # Repeats of a point go with it.
         inside = pyramid.points_in(cells[is_noise])

@@ -13,6 +13,7 @@ from scipy.spatial import cKDTree
 from ..geometry.grid import Grid, cell_minimum, distinct_points, fill_nearest
 from ..geometry.morphology import dilate
 from ..monitor import Monitor
+from .columns import distinct_upwards
 from .structures import on_structures
 
 NARROWEST_CELL, CELL_TO_SPACING = 1.5, 4.0  # m; and in point spacings
@@ -34,6 +35,7 @@ def sunlight_above(
     noise = np.zeros(len(xyz), dtype=bool)
     if not FEWEST_BELOW <= low.sum() < len(xyz):
         return noise
+    monitor.check()
     grid, z = Grid.around(xyz, max(NARROWEST_CELL, CELL_TO_SPACING * spacing)), xyz[:, 2]
     cells = grid.cells(xyz)
     floor = cell_minimum(cells[~low], z[~low], grid.count).reshape(grid.shape)
@@ -49,7 +51,8 @@ def sunlight_above(
     at = cells[tested]
     volume_per_point = area[at] * (2 * depths[at] / count[at]) / count[at]
     radius = np.cbrt(volume_per_point * 3 / (4 * np.pi))
-    tree = cKDTree(xyz[distinct_points(xyz)[0]], balanced_tree=False, compact_nodes=False)
+    distinct = xyz[distinct_upwards(xyz, cells, monitor)]
+    tree = cKDTree(distinct, balanced_tree=False, compact_nodes=False)
     apart = monitor.blocks(lambda p: tree.query(xyz[tested[p]], [NEIGHBOURS + 1])[0], len(tested))
     noise[tested] = np.concatenate(apart)[:, 0] > radius
     real = ~(noise | low)

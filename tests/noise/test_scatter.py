@@ -1,5 +1,7 @@
 """Low noise that comes in numbers."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,6 +10,7 @@ from hypothesis import strategies as st
 from bareearth import core
 from bareearth.core.filters import FILTER_IDS
 from bareearth.core.geometry.spacing import point_spacing
+from bareearth.core.monitor import Cancelled
 from bareearth.core.noise.low import low_noise
 from bareearth.core.noise.pyramid import Pyramid
 from bareearth.core.noise.scatter import scatter_model
@@ -39,6 +42,15 @@ def test_scattered_echoes_are_found(relief, density, share):
     scene = Scene.bare(np.sqrt(25_000 / density), density, relief)
     noise, others = shares_marked(with_scatter(scene, share))
     assert noise > (0.97 if density > 1 else 0.9)
+    assert others < 0.002
+
+
+def test_a_pile_of_noise_is_peeled_to_the_top():
+    rng, scene = np.random.default_rng(0), with_scatter(Scene.bare(35, 15), 0.02)
+    x, y = rng.normal(17, 1.2, (2, 200))
+    pile = np.column_stack([x, y, hills(x, y) - rng.uniform(0.3, 3, len(x))])
+    noise, others = shares_marked(scene.with_points(pile, LOW_NOISE))
+    assert noise > 0.98
     assert others < 0.002
 
 
@@ -103,6 +115,12 @@ def test_tiles_agree_with_the_whole():
     assert any("tiles" in line for line in said)
     assert whole.low_noise.sum() > 2000
     assert (tiled.low_noise != whole.low_noise).sum() <= 2
+
+
+def test_peeling_answers_a_cancel():
+    xyz, asked = with_scatter(Scene.bare(35, 10), 0.02).xyz, itertools.count()
+    with pytest.raises(Cancelled):
+        low_noise(xyz, 0.3, core.Monitor(cancelled=lambda: next(asked) > 3))
 
 
 def test_the_weights_are_for_these_features():
