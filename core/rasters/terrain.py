@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from functools import cached_property
 
 import numpy as np
@@ -57,7 +58,9 @@ class BlockTerrain:
     """The ground and the water in a block, in metres."""
 
     def __init__(self, block: Block) -> None:
-        self._block, self._monitor = block, block.monitor
+        # The block keeps this. A cycle would keep both, and the scratch file, after the run.
+        self._block: Block = weakref.proxy(block)
+        self._monitor = block.monitor
         self._interpolation = block.plan.terrain.dtm_interpolation
         self._is_weighted = self._interpolation in (NEAREST, INVERSE_DISTANCE)
         self._widest = widest_triangle(block.plan)

@@ -32,12 +32,16 @@ FIELDS = (
 
 
 @pytest.fixture
-def copclib():
+def open_by_copclib(monkeypatch):
     if sys.version_info >= (3, 14):
         pytest.skip("copclib has no wheel for this Python")
     import copclib
 
-    return copclib
+    def reader(path):
+        monkeypatch.chdir(path.parent)  # on Windows, it finds no folder with an accent in its name
+        return copclib.FileReader(path.name)
+
+    return reader
 
 
 @pytest.fixture(scope="module")
@@ -113,8 +117,8 @@ def test_laspy_reads_all_points_and_a_coarse_level_that_covers_the_cloud(files):
     assert len(part) == pytest.approx(((offsets > 50) & (offsets < 80)).all(axis=1).sum(), abs=3)
 
 
-def test_copclib_finds_each_point_in_its_node(files, copclib):
-    reader = copclib.FileReader(str(files[1]))
+def test_copclib_finds_each_point_in_its_node(files, open_by_copclib):
+    reader = open_by_copclib(files[1])
     nodes = reader.GetAllNodes()
     assert max(node.key.d for node in nodes) >= 2
     assert "25832" in reader.copc_config.wkt
@@ -208,12 +212,12 @@ def test_ept_of_laz_nodes_and_pages(tmp_path):
 
 
 @pytest.mark.data
-def test_real_files_become_copc_that_others_read(tmp_path, copclib):
+def test_real_files_become_copc_that_others_read(tmp_path, open_by_copclib):
     sources = sorted((data_folder() / "formats").glob("*/*.la[sz]"))
     assert len(sources) > 15
     for source in sources:
         result = core.classify_file(source, tmp_path / "out.copc.laz", "oba", monitor=Log().monitor)
         with laspy.CopcReader.open(result.output) as reader:
             assert sorted(reader.query().X) == sorted(laspy.read(source).X), source
-        nodes = copclib.FileReader(str(result.output)).GetAllNodes()
+        nodes = open_by_copclib(result.output).GetAllNodes()
         assert sum(node.point_count for node in nodes) == result.total_points

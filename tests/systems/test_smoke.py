@@ -1,5 +1,6 @@
 """Every public function, with every choice of method. Each test bed runs this on its own stack."""
 
+import gc
 import inspect
 import os
 import sys
@@ -11,6 +12,7 @@ import scipy
 
 from bareearth import core
 from bareearth.core.filters import get_filter
+from bareearth.core.io.spool import Spool
 from bareearth.core.noise.detection import NoiseSettings
 from bareearth.core.parameters import parameters_of
 from bareearth.core.rasters.settings import CanopySettings, TerrainSettings
@@ -78,7 +80,21 @@ def test_classify_file(tile, tmp_path, method):
     assert_has_pictures(result.report)
 
 
-def test_a_cloud_that_waits_on_disk(tmp_path):
+@pytest.fixture
+def no_collector():
+    """Only reference counting frees memory, so that what a cycle holds shows."""
+    gc.collect()
+    gc.disable()
+    yield
+    gc.enable()
+
+
+def open_spools():
+    return sum(type(each) is Spool and each.close.alive for each in gc.get_objects())
+
+
+def test_a_cloud_that_waits_on_disk(tmp_path, no_collector):
+    before = open_spools()
     scene = Scene.bare(300, 1.5, gentle).with_house(150, 150)
     source = write_scene(tmp_path / "large.las", scene)
     result = core.classify_file(
@@ -87,6 +103,7 @@ def test_a_cloud_that_waits_on_disk(tmp_path):
     assert result.ground_points == pytest.approx(scene.ground.sum(), rel=0.02)
     assert_is_the_terrain(result.dtm)
     assert {path.name for path in tmp_path.iterdir()} == {"large.las", "out.copc.laz", "dtm.tif"}
+    assert open_spools() == before
 
 
 def test_mark_noise(tmp_path):

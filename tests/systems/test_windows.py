@@ -42,7 +42,7 @@ def test_a_read_only_folder_is_refused_and_nothing_hangs(tile):
     with pytest.raises(PermissionError):
         Spool(np.dtype(float), READ_ONLY)
     with pytest.raises(installer.InstallError, match="Nothing can be installed into 'R:"):
-        installer.install(["laspy"], READ_ONLY, print, lambda: False)
+        installer.install(["laspy"], READ_ONLY / "packages", print, lambda: False)
 
 
 def test_an_open_output_is_found_before_the_input_is_read(tile, tmp_path):
