@@ -25,6 +25,7 @@ THINNING = 1.0  # m
 STEP = 1.5  # ratio of one seed cell to the next
 FINEST_SEEDS = 1.5  # the last seed cell, in point spacings
 RASTER_SHARE = 0.7  # cell of a surface's raster, as a share of the seed cell that it serves
+THINNED_RASTER_SHARE = 1.0  # a dense cloud's surface is fitted once more, to all its ground
 WIDEST_GAP = 5  # raster cells; farther than this from all seeds there is no surface
 SMOOTHING = 0.02  # λ of the splines, for raster cells of 1 m
 SLOPE_WEIGHT = 2.0  # for points 1 m apart or more; a denser cloud pins a slope down better
@@ -61,7 +62,8 @@ class EmSettings(PublishedSettings):
         10,
         "Neighbours for outliers",
         "How many neighbours a point's height is compared with. Raise it to catch small clusters "
-        "of noise; otherwise it matters little.",
+        "of noise; otherwise it matters little. Not used for a thinned cloud whose noise is set "
+        "aside first.",
         symbol="k",
         paper=10,
         added=True,
@@ -133,9 +135,12 @@ def find_ground(points: Points, settings: EmSettings, monitor: Monitor) -> Filte
     model = _Model(settings, candidates.spacing, points.spacing, monitor)
     xyz = np.asfortranarray(candidates.xyz)
 
-    low, high = morphological_outliers(
-        xyz, settings.outlier_neighbours, DEVIATIONS, monitor, settings.confirm_outliers
-    )
+    if candidates.thinned and settings.screen_low_noise:  # it has seen all points, not only these
+        low, high = np.zeros((2, len(xyz)), dtype=bool)
+    else:
+        low, high = morphological_outliers(
+            xyz, settings.outlier_neighbours, DEVIATIONS, monitor, settings.confirm_outliers
+        )
     kept = ~(low | high)
     seeds = _shifted_grid_seeds(xyz[kept], model)
     *coarse, finest = model.scales(candidates.thinned)
@@ -191,7 +196,8 @@ class _Model:
     def revised_heights(self, xyz: np.ndarray, seeds: np.ndarray, scale: float) -> np.ndarray:
         """Heights (n,) above the surface through the seeds (equation 5)."""
         if self.settings.local_surface:
-            cell_size = max(RASTER_SHARE * scale, self.spacing)
+            share = THINNED_RASTER_SHARE if self.spacing > self.cloud_spacing else RASTER_SHARE
+            cell_size = max(share * scale, self.spacing)
             surface, slope = _spline_surface(xyz, seeds, cell_size, self.monitor)
         else:
             surface, slope = _quadratic_surface(xyz, seeds)
@@ -228,7 +234,8 @@ def _shifted_grid_seeds(xyz: np.ndarray, model: _Model) -> np.ndarray:
     for east, north in product(np.arange(SHIFTS) * size / SHIFTS, repeat=2):
         model.monitor.check()
         shifted = xyz + np.array([east, north, 0])
-        is_seed[window_seeds(shifted, size, model.spacing, model.settings.local_surface)] = True
+        whole = model.settings.local_surface
+        is_seed[window_seeds(shifted, size, model.spacing, whole, climb=True)] = True
     return xyz[is_seed]
 
 

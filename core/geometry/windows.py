@@ -13,9 +13,12 @@ MOST_STRIPS = 32  # a window is moved in steps of one strip
 WALL_GRADIENT = 0.6
 WALL_HEIGHT = 2.0  # m
 LEAST_YARD = 200.0  # m²; a smaller surface between higher ones may be a porch or a shrub
+YARD_WALLS = 1.3  # rising walls for each that drops; an annex of a building has about one
 
 
-def window_seeds(xyz: np.ndarray, size: float, spacing: float, whole: bool) -> np.ndarray:
+def window_seeds(
+    xyz: np.ndarray, size: float, spacing: float, whole: bool, climb: bool = False
+) -> np.ndarray:
     """Sorted indices of the lowest point of each window of a grid.
 
     Parameters
@@ -26,6 +29,8 @@ def window_seeds(xyz: np.ndarray, size: float, spacing: float, whole: bool) -> n
     whole
         What is left of a window that the edge of the cloud cuts may be all roof. So move it until
         the cloud fills it, and keep its own lowest point only where that is unlike a roof.
+    climb
+        An even slope is no wall, however steep. For a filter that cannot follow one by itself.
     """
     lowest_of_windows = np.sort(thin_lowest(xyz, size))
     strips = int(min(size / (2 * spacing), MOST_STRIPS))
@@ -38,7 +43,7 @@ def window_seeds(xyz: np.ndarray, size: float, spacing: float, whole: bool) -> n
     doubtful = np.setdiff1d(lowest_of_windows, seeds)
     if not len(doubtful):
         return seeds
-    is_ground = _unlike_a_roof(xyz, lowest, cells[seeds], fine.size)
+    is_ground = _unlike_a_roof(xyz, lowest, cells[seeds], fine.size, climb)
     return np.union1d(seeds, doubtful[is_ground[cells[doubtful]]])
 
 
@@ -74,7 +79,7 @@ def _shift(occupied: np.ndarray) -> np.ndarray:
 
 
 def _unlike_a_roof(
-    xyz: np.ndarray, lowest: np.ndarray, seed_cells: np.ndarray, cell_size: float
+    xyz: np.ndarray, lowest: np.ndarray, seed_cells: np.ndarray, cell_size: float, climb: bool
 ) -> np.ndarray:
     """Flat mask of the fine cells on a smooth surface that is no roof.
 
@@ -87,7 +92,10 @@ def _unlike_a_roof(
     near_points = occupied[one] | occupied[other]
     one, other = one[near_points], other[near_points]
     rise = heights[other] - heights[one]
-    wall = np.abs(rise) > min(WALL_GRADIENT * cell_size, WALL_HEIGHT)
+    least_wall = min(WALL_GRADIENT * cell_size, WALL_HEIGHT)
+    wall = np.abs(rise) > least_wall
+    if climb:
+        wall &= ~_is_even_slope(heights, occupied, one, other, least_wall)
     links = np.ones((~wall).sum()), (one[~wall], other[~wall])
     graph = sparse.csr_matrix(links, (lowest.size, lowest.size))
     count, surface = csgraph.connected_components(graph, directed=False)
@@ -95,6 +103,17 @@ def _unlike_a_roof(
     foot, top = np.where(rise > 0, one, other)[wall], np.where(rise > 0, other, one)[wall]
     rising, dropping = (np.bincount(surface[side], minlength=count) for side in (foot, top))
     large = np.bincount(surface[occupied], minlength=count) > LEAST_YARD / cell_size**2
-    is_ground = large & (rising > dropping)
+    is_ground = large & (rising > YARD_WALLS * dropping)
     is_ground[surface[seed_cells]] = True
     return is_ground[surface]
+
+
+def _is_even_slope(
+    heights: np.ndarray, occupied: np.ndarray, one: np.ndarray, other: np.ndarray, tolerance: float
+) -> np.ndarray:
+    """Mask of the steps between cells that go on alike on both sides, or up to the cloud's edge."""
+    rise = heights[other] - heights[one]
+    behind, ahead = np.clip([2 * one - other, 2 * other - one], 0, len(heights) - 1)
+    beside = np.stack([heights[one] - heights[behind], heights[ahead] - heights[other]])
+    alike = np.abs(beside - rise) < np.minimum(tolerance, np.abs(rise) / 2)
+    return alike.any(axis=0) & (alike | ~occupied[np.stack([behind, ahead])]).all(axis=0)

@@ -31,6 +31,12 @@ def test_the_grid_is_shifted_by_thirds_for_more_seeds():
     assert sorted(seeds[:, :2].tolist()) == corners.tolist()
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_steep_slope_narrower_than_the_grid_is_kept(seed):
+    xy = np.random.default_rng(seed).uniform(0, 38, (3000, 2))
+    assert core.classify(xy[:, [0, 1, 0]], "em").mean() > 0.99
+
+
 def test_the_surface_has_all_six_terms():
     x, y = np.random.default_rng(0).uniform(0, 50, (2, 40))
     xyz = np.column_stack([x, y, 3 + x - 2 * y + 0.1 * x * y - 0.2 * x * x + 0.3 * y * y])

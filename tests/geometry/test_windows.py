@@ -36,6 +36,14 @@ def test_a_cut_window_keeps_its_seed_on_a_terrace_behind_a_house_but_not_on_the_
     assert not strip_of_seeds(lambda x: 15.0 * (x > 45))
 
 
+def test_a_cut_window_loses_its_seed_on_an_annex_with_as_many_walls_down_as_up():
+    def relief(x, y):
+        return np.where(y > 60, 15.0 - 10 * (x > 30), 15.0 * ((x < 47) & (y > 50)))
+
+    xyz = Scene.bare(70, relief=relief).xyz
+    assert xyz[window_seeds(xyz, 30, 0.7, whole=True), 2].max() < 1
+
+
 def test_even_windows_split_the_bounding_box():
     x, y = np.mgrid[:71, :11].reshape(2, -1).astype(float)
     xyz = np.column_stack([x + 1000, y, x + y])
