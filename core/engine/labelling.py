@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -18,10 +18,16 @@ from ..io.las.points import Summary, fields_of
 from ..monitor import Monitor
 from .job import Job
 from .point_results import PointResults
-from .rasterising import Gatherer
+from .rasterising import Chunks
 from .runner import Engine
 
 LABEL = "label"
+
+
+class ChunkStage(Protocol):
+    """Sees or changes chunks on their way to the file, as a `Gatherer` and a `Fixer` do."""
+
+    def passing(self, chunks: Chunks) -> Iterator[tuple[int, np.ndarray]]: ...
 
 
 @dataclass
@@ -107,7 +113,7 @@ class Labelling:
         output: str,
         monitor: Monitor,
         redo_ground: bool = True,
-        gatherer: Gatherer | None = None,
+        gatherer: ChunkStage | None = None,
     ) -> Summary:
         """Write the cloud with its new classes and any extra dimensions, past the `gatherer`."""
         widening = Widening(self._job.cloud.header, self._dimensions)

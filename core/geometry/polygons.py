@@ -52,6 +52,15 @@ class Polygon:
         edge, rank = whole_numbers(np.zeros_like(counts), counts - 1)
         return starts[edge] + (ends - starts)[edge] * (rank / counts[edge])[:, None]
 
+    def fault(self) -> str | None:
+        """Why the polygon is invalid, in words; None if it is valid."""
+        for ring in self.rings:
+            if (place := _self_crossing(ring[:, :2])) is not None:
+                return f"its outline crosses itself near ({place[0]:.10g}, {place[1]:.10g})"
+        x, y = (self.rings[0][:, :2] - self.rings[0][0, :2]).T
+        twice_area = abs(x[:-1] @ y[1:] - x[1:] @ y[:-1])
+        return "it has no area" if twice_area <= 1e-9 * (x @ x + y @ y) / len(x) else None
+
     def _edges(self) -> tuple[np.ndarray, np.ndarray]:
         return np.vstack([r[:-1] for r in self.rings]), np.vstack([r[1:] for r in self.rings])
 
@@ -65,3 +74,28 @@ class Polygon:
         share = (y[place] - start[:, 1]) / (end[:, 1] - start[:, 1])
         is_east = start[:, 0] + share * (end[:, 0] - start[:, 0]) > x[place]
         return np.bincount(place[is_east], minlength=len(x))
+
+
+def _self_crossing(ring: np.ndarray) -> np.ndarray | None:
+    """The start (2,) of an edge that crosses another; None if edges at most touch."""
+    order = np.argsort(np.minimum(ring[:-1, 0], ring[1:, 0]))
+    starts, ends = ring[:-1][order], ring[1:][order]
+    west, east = np.minimum(starts[:, 0], ends[:, 0]), np.maximum(starts[:, 0], ends[:, 0])
+    last_rival = np.searchsorted(west, east, side="right") - 1
+
+    def straddles(edge: np.ndarray, other: np.ndarray) -> np.ndarray:
+        along = ends[edge] - starts[edge]
+        one, two = (
+            along[:, 0] * to[:, 1] - along[:, 1] * to[:, 0]
+            for to in (starts[other] - starts[edge], ends[other] - starts[edge])
+        )
+        return np.sign(one) * np.sign(two) < 0
+
+    for first in range(0, len(west), 256):
+        some = np.arange(first, min(first + 256, len(west)))
+        edge, other = whole_numbers(some + 1, last_rival[some])
+        edge = some[edge]
+        crossing = edge[straddles(edge, other) & straddles(other, edge)]
+        if len(crossing):
+            return starts[crossing[0]]
+    return None

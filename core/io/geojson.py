@@ -1,14 +1,82 @@
-"""Polygons as Python's GIS libraries hand them over."""
+"""Features and polygons as Python's GIS libraries hand them over."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import BareEarthError
 from ..geometry.polygons import Polygon
+from .crs.projection import Crs, epsg_code
+from .files import local_path
+
+GEOJSON_ENDINGS = (".geojson", ".json")
+
+
+class Feature(NamedTuple):
+    """A geometry as it was given, its properties, and its id or else its number, from 1."""
+
+    geometry: Any
+    properties: Mapping[Any, Any]
+    name: str
+
+
+def read_features(given: Any, what: str) -> list[Feature]:
+    """The features in a GeoJSON file, or in whatever `read_polygons` takes."""
+    try:
+        if isinstance(given, (str, os.PathLike)):
+            given = _load(local_path(given))
+        return [
+            Feature(item["geometry"], item.get("properties") or {}, str(item.get("id", number)))
+            for number, item in enumerate(_features(given), 1)
+        ]
+    except (TypeError, ValueError, LookupError, RecursionError) as error:
+        raise BareEarthError(
+            f"The {what} must be GeoJSON, shapely geometries or coordinates ({error})."
+        ) from error
+
+
+def write_features(path: Path, features: Iterable[Any], crs: Crs | None) -> None:
+    """Write objects with ``__geo_interface__`` as GeoJSON, naming their system as GDAL does."""
+    whole: dict[str, Any] = {"type": "FeatureCollection"}
+    if crs:
+        code = epsg_code(crs.horizontal)
+        name = f"urn:ogc:def:crs:EPSG::{code}" if code else crs.wkt
+        whole["crs"] = {"type": "name", "properties": {"name": name}}
+    whole["features"] = [feature.__geo_interface__ for feature in features]
+    path.write_text(json.dumps(whole, allow_nan=False), encoding="utf-8")
+
+
+def _load(path: Path) -> Any:
+    if not path.is_file():
+        raise BareEarthError(f"The file '{path}' does not exist. Check its name and folder.")
+    if path.suffix.lower() not in GEOJSON_ENDINGS:
+        raise BareEarthError(f"'{path.name}' is not GeoJSON. Export it so, or use it in QGIS.")
+    return dict(json.loads(path.read_text(encoding="utf-8-sig")))
+
+
+def _features(given: Any) -> Iterator[Mapping[str, Any]]:
+    given = getattr(given, "__geo_interface__", given)
+    if isinstance(given, (str, bytes)):
+        raise TypeError("there is text")
+    if isinstance(given, Mapping) and given["type"] == "FeatureCollection":
+        yield from _features(given["features"])
+    elif isinstance(given, Mapping) and given["type"] == "Feature":
+        yield given
+    elif isinstance(given, (Mapping, Polygon)):
+        yield {"geometry": given}
+    elif given is not None:
+        items = list(given)
+        if items and _is_position(items[0]):
+            yield {"geometry": items}
+        else:
+            for item in items:
+                yield from _features(item)
 
 
 def read_polygons(given: Any, what: str) -> list[Polygon]:

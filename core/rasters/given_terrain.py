@@ -34,7 +34,7 @@ class GivenTerrain:
                 f"{srs.crs.name}. Reproject the raster first."
             )
         stated = crs.height_unit if crs and crs.vertical else None
-        self._unit = metres_in(self._file.unit) or stated or srs.scale[2]
+        self.unit = metres_in(self._file.unit) or stated or srs.scale[2]
 
     @property
     def bounds(self) -> Box:
@@ -43,10 +43,11 @@ class GivenTerrain:
         corners = np.array([(0, 0), (columns, 0), (0, rows), (columns, rows)]) @ self._axes
         return Box.around((corners + self._origin) * self._srs.scale[:2])
 
-    def heights(self, xy: np.ndarray, nearest: bool = False) -> np.ndarray:
+    def heights(self, xy: np.ndarray, nearest: bool = False, beyond: bool = True) -> np.ndarray:
         """Bilinear heights (n,) at places (n, 2 or more), all in metres; NaN without data.
 
-        With `nearest`, a place without data gets the nearest height that is read with it.
+        With `nearest`, a place without data gets the nearest height that is read with it. Without
+        `beyond`, a place whose own cell has no data gets no height from the cells beside it.
         """
         places = (xy[:, :2] / self._srs.scale[:2] - self._origin) @ np.linalg.inv(self._axes) - 0.5
         last = np.array(self._file.shape[::-1]) - 1
@@ -56,12 +57,17 @@ class GivenTerrain:
             members = np.flatnonzero(windows == window)
             corner = np.array(divmod(int(window), 2**32)) * WINDOW - pad
             shape = np.minimum(WINDOW + 2 * pad, np.array(self._file.shape) + pad - corner)
-            values = _extrapolated(self._file.read(*corner.tolist(), *shape.tolist()))
+            values = self._file.read(*corner.tolist(), *shape.tolist())
+            has_data = np.isfinite(values)
+            values = _extrapolated(values)
             if nearest:
                 values = fill_nearest(values, np.isnan(values))
             at = (places[members, ::-1] - corner).T
             heights[members] = ndimage.map_coordinates(values, at, order=1, mode="nearest")
-        return heights * self._unit
+            if not beyond:
+                own = np.floor(at.T + 0.5).clip(0, shape - 1).astype(np.intp)
+                heights[members[~has_data[own[:, 0], own[:, 1]]]] = np.nan
+        return heights * self.unit
 
 
 def same_place(one: Crs, other: Crs, xy: np.ndarray) -> bool:

@@ -40,6 +40,11 @@ class Folder:
         """For each tile's `RasterPoints.samples`; they are made again if they are missing."""
         return self.checkpoints / "samples"
 
+    @property
+    def confidence(self) -> Path:
+        """For where the filter was unsure in each tile; without it, only shapes find the places."""
+        return self.checkpoints / "confidence"
+
     def cloud(self, tile: str) -> Path:
         return self.root / "tiles" / f"{tile}.{self.tile_format}"
 

@@ -13,13 +13,16 @@ from ..cloud.store import Box
 from ..errors import BareEarthError
 from ..geometry.grid import Grid
 from ..monitor import Monitor
+from ..quality.review.cells import review_cell
+from ..quality.review.places import Place, ranked
+from ..quality.review.search import REVIEW
 from ..rasters import DTM
 from ..rasters.base import Raster
 from ..rasters.coverage import MARGINS, NARROW_GAP, WIDEST_GAP
 from ..rasters.plan import RasterPlan, raster_grid
 from ..rasters.points import Role
 from ..rasters.settings import RasterOptions
-from . import raster_steps
+from . import raster_steps, review_steps
 from .buffers import SampleFiles
 from .checkpoints import fingerprint
 from .dispatch import Results
@@ -43,7 +46,7 @@ class RasterRun:
         self._samples = self._sample(monitor)
         self._mosaic = Mosaic({name: found["box"] for name, found in self._samples.items()})
         spacings = [found["spacing"] for found in self._samples.values()]
-        spacing = run.settled_spacing("returns", spacings) if spacings else 1.0
+        self._spacing = spacing = run.settled_spacing("returns", spacings) if spacings else 1.0
         samples = SampleFiles(run.folder.samples, self._sample_boxes(self._mosaic.bounds), None)
         self.plan = RasterPlan.of(options, run.srs, spacing, samples, monitor)
         self._grids = self._shares(monitor)
@@ -91,6 +94,43 @@ class RasterRun:
         if tasks:
             run.folder.vpc.unlink(missing_ok=True)
         self._classified.update(run.dispatcher.run(tasks, monitor.part(0.2, 1), _never))
+
+    def review(self, with_confidence: bool, monitor: Monitor) -> list[Place]:
+        """The ranked places to check in the whole survey."""
+        run, size, results, stale = self._run, review_cell(self._spacing), {}, {}
+        files = self._confidence_files(monitor) if with_confidence else {}
+        for name in self._grids:
+            near = self._mosaic.meeting(self._buffered(name, [REVIEW]))
+            own = [files[other] for other in near if files.get(other)] if name in files else None
+            state = self._state(name, REVIEW), size, own
+            results[name] = run.task(review_steps.review, name, state).recall()
+            if results[name] is None:
+                stale[name] = state, own and [run.folder.confidence / file for file in own]
+        tasks = [
+            run.task(review_steps.review, name, stale[name][0], placed, size, stale[name][1])
+            for name, placed in self._placed(list(stale), [REVIEW], monitor.part(0, 0.2)).items()
+        ]
+        results.update(run.dispatcher.run(tasks, monitor.part(0.2, 1)))
+        done = [result for result in results.values() if result]
+        places = (place for result in done for place in review_steps.stored_places(result))
+        return ranked(places, sum(result["land"] for result in done))
+
+    def _confidence_files(self, monitor: Monitor) -> dict[str, str]:
+        """By tile, for those whose confidence was kept; empty where the filter was always sure."""
+        run, files = self._run, {}
+        for name in self._grids:
+            file = (run.checkpoints.last("classify", name) or {}).get("confidence")
+            if file is not None and (run.folder.confidence / file).exists():
+                files[name] = file
+        for path in run.folder.confidence.iterdir():
+            if path.name not in files.values():
+                path.unlink()
+        if lacking := len(self._grids) - len(files):
+            monitor.info(
+                f"{lacking:,} tiles were classified without asking for the places to check, so "
+                "theirs are found without the filter's confidence."
+            )
+        return files
 
     def _digest(self, name: str) -> str:
         return self._classified[name]["digest"]

@@ -11,10 +11,13 @@ from typing import Any
 import numpy as np
 
 from ... import __version__
-from ..cloud.classes import Label
+from ..cloud.classes import GROUND_CLASSES, Label
 from ..cloud.islands import extent_of, find_islands
 from ..cloud.returns import is_last
 from ..cloud.store import Box
+from ..engine.confidence import ConfidentEngine, has_confidence
+from ..engine.fixer import Fixer
+from ..engine.fixes import Fix
 from ..engine.labelling import CandidateChooser, Labelling
 from ..engine.methods import Method, PointLabels, choose_filter, ground_method, noise_method
 from ..engine.runner import Engine
@@ -25,16 +28,30 @@ from ..monitor import Monitor
 from ..noise.detection import NoiseSettings
 from .buffers import add_buffers, write_buffers
 from .checkpoints import fingerprint
+from .review_steps import save_confidence
 from .tile import SurveyTile, describe
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """What is done to every tile: a filter by its id, or None, with its parameters."""
+    """What is done to a tile: a filter by its id, or None, with its parameters; then the fixes.
+
+    Attributes
+    ----------
+    confidence_folder
+        Where to keep the filter's confidence for the places to check. No label depends on it.
+    """
 
     filter_id: str | None
     parameters: dict[str, Any]
     mark_high_noise: bool
+    fixes: tuple[Fix, ...] = ()
+    ground_classes: tuple[int, ...] = GROUND_CLASSES
+    confidence_folder: Path | None = None
+
+    def for_tile(self, box: Sequence[float] | None) -> Recipe:
+        """With only the fixes that touch a tile's box, in map units."""
+        return replace(self, fixes=tuple(f for f in self.fixes if box and f.touches(Box(*box))))
 
     def method(self) -> Method | None:
         """None if the tiles are only copied."""
@@ -47,7 +64,10 @@ class Recipe:
     def state(self) -> list[Any]:
         """For a fingerprint."""
         method = self.method()
-        return [self.filter_id, asdict(method.settings) if method else None, self.mark_high_noise]
+        state = [self.filter_id, asdict(method.settings) if method else None, self.mark_high_noise]
+        if self.fixes:  # without any, a tile's state is as it always was
+            state += [[fix.state() for fix in self.fixes], self.ground_classes]
+        return state
 
 
 def _with_noise(ground: Method, noise: Method) -> Method:
@@ -108,20 +128,31 @@ def classify(
     monitor: Monitor,
 ) -> dict[str, Any]:
     """Label a tile with its neighbours' points around it, on grids that start at `corner`."""
-    method = recipe.method()
+    method, candidates = recipe.method(), CandidateChooser(tile.keep_classes)
+    notes: dict[str, Any] = {"version": __version__}
     with tile.open(monitor, cloud=(target, CLOUD_ENDINGS)) as job:
-        if method is None:
-            cloud = job.cloud
-            job.save("cloud", cloud.header, lambda m: (p for _, p in cloud.chunks(m)), monitor)
-        else:
-            candidates = CandidateChooser(tile.keep_classes)
+        fixer = Fixer(job, recipe.fixes, candidates, recipe.ground_classes)
+        if method or recipe.fixes:
             store = job.gather(candidates, monitor)
+            own = store.bounds
+            fixer.find_ground(monitor, add_buffers(store, tile, buffers, job))
+        if method is None:
+            header, chunks = job.cloud.header, job.cloud.chunks
+            job.save("cloud", header, lambda m: (p for _, p in fixer.passing(chunks(m))), monitor)
+        else:
             origin = corner[0] * job.srs.scale[0], corner[1] * job.srs.scale[1]
-            engine = Engine(method, job.memory, origin=origin, spacing=spacing, only=store.bounds)
+            shared: dict[str, Any] = {"origin": origin, "spacing": spacing, "only": own}
+            engine, confidence = Engine(method, job.memory, **shared), job.new_store()
+            folder = recipe.confidence_folder if has_confidence(method) else None
+            if folder:
+                engine = ConfidentEngine(method, job.memory, confidence=confidence, **shared)
             labelling = Labelling(job, engine, candidates)
-            labelling.run(find_islands(add_buffers(store, tile, buffers, job)), monitor)
-            labelling.save("cloud", monitor, redo_ground=recipe.filter_id is not None)
-    return {**describe(tile.written_to(target), monitor), "version": __version__}
+            labelling.run(find_islands(store), monitor)
+            redo_ground = recipe.filter_id is not None
+            labelling.save("cloud", monitor, redo_ground, fixer if recipe.fixes else None)
+            if folder:
+                notes["confidence"] = save_confidence(job, confidence, recipe.fixes, folder)
+    return {**describe(tile.written_to(target), monitor), **notes}
 
 
 def inspect(tile: SurveyTile, monitor: Monitor) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from statistics import median_high
 from typing import Any
 
 from ... import __version__
+from ..engine.fixer import buffer_for
 from ..engine.runner import buffer_width_of
 from ..io.crs.spatial_reference import SpatialReference
 from ..monitor import Monitor
@@ -86,14 +87,16 @@ class SurveyRun:
     ) -> list[Task]:
         """Let the tiles write each other's buffers; then give each tile's task."""
         corner, spacings = self._shared_grid()
-        giving = self._buffer_tasks(recipe, spacings)
+        recipes = {name: recipe.for_tile(scan["box"]) for name, scan in self._scans.items()}
+        _warn_of_unused_fixes(recipe, recipes, monitor)
+        giving = self._buffer_tasks(recipes, spacings)
 
         def tasks_with(given: Results) -> list[Task]:
             tasks, buffers = [], buffers_by_tile(given)
             for name in [name for name in self._scans if name not in self.dispatcher.failures]:
                 target, shared = self.folder.cloud(name), (corner, spacings[name], buffers[name])
-                state = self._scans[name]["content"], target.name, recipe.state(), shared
-                work = self.tiles[name], target, recipe, *shared
+                state = self._scans[name]["content"], target.name, recipes[name].state(), shared
+                work = self.tiles[name], target, recipes[name], *shared
                 tasks.append(self.task(steps.classify, name, state, *work))
             return tasks
 
@@ -107,13 +110,18 @@ class SurveyRun:
         sound = [task for task in giving if task.tile in given]
         return tasks_with(self.dispatcher.run(sound, monitor.part(0.7, 1), has_files))
 
-    def _buffer_tasks(self, recipe: steps.Recipe, spacings: dict[str, float]) -> list[Task]:
-        method, mosaic, buffered = recipe.method(), self._mosaic(), {}
-        if method is None:
-            return []
+    def _buffer_tasks(
+        self, recipes: dict[str, steps.Recipe], spacings: dict[str, float]
+    ) -> list[Task]:
+        mosaic, buffered = self._mosaic(), {}
         for name, box in mosaic.boxes.items():
-            metres = buffer_width_of(method.settings.resolved(spacings[name]), spacings[name])
-            buffered[name] = box.grown(metres / min(self._scans[name]["scale"][:2]))
+            widths = [buffer_for(edit) for edit in {fix.edit for fix in recipes[name].fixes}]
+            if method := recipes[name].method():
+                widths.append(
+                    buffer_width_of(method.settings.resolved(spacings[name]), spacings[name])
+                )
+            if any(widths):
+                buffered[name] = box.grown(max(widths) / min(self._scans[name]["scale"][:2]))
         tasks = []
         for name, boxes in mosaic.buffers_to_give(Mosaic(buffered)).items():
             scan = self._scans[name]
@@ -178,6 +186,17 @@ def buffers_by_tile(given: Results) -> defaultdict[str, list[str]]:
     for file, name in sorted((f, n) for files in given.values() for n, f in files.items()):
         buffers[name].append(file)
     return buffers
+
+
+def _warn_of_unused_fixes(
+    recipe: steps.Recipe, recipes: dict[str, steps.Recipe], monitor: Monitor
+) -> None:
+    used = {fix.name for own in recipes.values() for fix in own.fixes}
+    if unused := [fix.name for fix in recipe.fixes if fix.name not in used]:
+        monitor.warn(
+            f"{len(unused):,} of the areas to fix, such as area {unused[0]}, touch no tile. Check "
+            "that they are in the right CRS."
+        )
 
 
 def _alike(one: float, other: float) -> bool:

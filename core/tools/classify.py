@@ -7,6 +7,7 @@ from typing import Any
 
 from ..cloud.classes import GROUND_CLASSES, KEEP_CLASSES, Label
 from ..cloud.islands import Island, extent_of, find_islands
+from ..engine.confidence import ConfidentEngine, has_confidence
 from ..engine.job import Job, Use, open_job
 from ..engine.labelling import CandidateChooser, Labelling
 from ..engine.methods import choose_filter, ground_method
@@ -18,11 +19,13 @@ from ..monitor import Monitor
 from ..options import DEFAULT_MEMORY, Reading, Resources
 from ..quality.reports.page import REPORT_ENDINGS, check_can_draw
 from ..quality.reports.quality import write_quality_report
+from ..quality.review.search import REVIEW
 from ..rasters import DTM
 from ..rasters.maker import RasterMaker, check_terrain
 from ..rasters.plan import raster_grid
 from ..rasters.settings import PLANES, RasterOptions, TerrainSettings, automatic_cell_size
 from .result import Result
+from .review import Review, review_output, write_review
 
 
 def classify_file(
@@ -32,6 +35,7 @@ def classify_file(
     *,
     dtm: PathLike | None = None,
     report: PathLike | None = None,
+    review: Review = None,
     dtm_resolution: float | None = None,
     dtm_max_gap: float | None = None,
     dtm_interpolation: str = PLANES,
@@ -59,6 +63,8 @@ def classify_file(
     dtm, report
         A GeoTIFF of the terrain, and an HTML page on its quality. If the ground spans no surface
         they are left out with a warning, provided that there is an `output`.
+    review
+        A GeoJSON file for the places to check, or True to have them only in the result.
     dtm_resolution, dtm_max_gap, dtm_interpolation
         Cell size in the file's units; the widest gap to fill, in metres, if not all are to be;
         "local planes and TIN", "linear (TIN)", "inverse distance" or "nearest point".
@@ -95,6 +101,7 @@ def classify_file(
         "cloud": (output, CLOUD_ENDINGS),
         "dtm": (dtm, RASTER_ENDINGS),
         "report": (report, REPORT_ENDINGS),
+        "review": review_output(review),
     }
     reading = Reading(crs, units, columns, fallback_crs)
     use = Use.TWICE if output else Use.BASICS
@@ -102,7 +109,13 @@ def classify_file(
         islands = find_islands(job.gather(candidates, monitor.part(0.05, 0.15)))
         if dtm and islands:
             _check_dtm_size(job, islands, terrain_settings)
-        engine = Engine(ground_method(chosen, settings), memory, with_outlines=outlines)
+        engine, confidence = (
+            Engine(ground_method(chosen, settings), memory, with_outlines=outlines),
+            None,
+        )
+        if review and has_confidence(engine.method):
+            confidence = job.new_store()
+            engine = ConfidentEngine(engine.method, memory, confidence=confidence)
         labelling = Labelling(job, engine, candidates)
         labelling.run(islands, monitor.part(0.15, 0.7))
         del islands
@@ -115,15 +128,19 @@ def classify_file(
             "high noise."
         )
 
-        gatherer = Gatherer(job, options, DTM.least_role) if dtm or report else None
+        least_role = (REVIEW if review else DTM).least_role
+        gatherer = Gatherer(job, options, least_role) if dtm or report or review else None
         classes: tuple[int, ...] = ()
         if output:
             classes = labelling.save("cloud", monitor.part(0.7, 0.82), gatherer=gatherer).classes
         elif gatherer:
             gatherer.gather(labelling.relabelled(monitor.part(0.7, 0.82)))
-        maker = _raster_maker(job, gatherer, monitor) if gatherer else None
+        maker = raster_maker(job, gatherer, monitor) if gatherer else None
         if maker and dtm:
-            write_rasters(job, maker, [DTM], monitor.part(0.82, 0.97))
+            write_rasters(job, maker, [DTM], monitor.part(0.82, 0.9 if review else 0.97))
+        places = []
+        if maker and gatherer and review:
+            places = write_review(job, gatherer, maker, confidence, monitor.part(0.9, 0.97))
         if maker and report:
             used = [("Filter", chosen.name), *(engine.used or settings).described()]
             unchanged = ", ".join(map(str, candidates.keep_classes)) or "none"
@@ -144,6 +161,8 @@ def classify_file(
         high_noise_points=high_noise,
         outlines=labelling.outlines,
         classes=classes,
+        review=job.targets.get("review") if maker else None,
+        places=places,
     )
 
 
@@ -153,7 +172,8 @@ def _check_dtm_size(job: Job, islands: list[Island], settings: TerrainSettings) 
     raster_grid(extent_of(islands), size, job.srs, job.cloud.name)
 
 
-def _raster_maker(job: Job, gatherer: Gatherer, monitor: Monitor) -> RasterMaker | None:
+def raster_maker(job: Job, gatherer: Gatherer, monitor: Monitor) -> RasterMaker | None:
+    """None, with a warning, if the ground spans no surface but the job has a cloud to write."""
     try:
         check_terrain(gatherer.points.store, job.cloud.name)
     except NoTerrainError as error:

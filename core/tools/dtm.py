@@ -12,16 +12,19 @@ from ..errors import BareEarthError, as_user_error
 from ..io.files import RASTER_ENDINGS, PathLike
 from ..monitor import Monitor
 from ..options import DEFAULT_MEMORY, Reading, Resources
+from ..quality.review.search import REVIEW
 from ..rasters import DTM
 from ..rasters.maker import check_terrain
 from ..rasters.settings import PLANES, RasterOptions, TerrainSettings
 from .result import Result
+from .review import Review, review_output, write_review
 
 
 def make_dtm(
     source: PathLike,
     dtm: PathLike,
     *,
+    review: Review = None,
     dtm_resolution: float | None = None,
     dtm_max_gap: float | None = None,
     dtm_interpolation: str = PLANES,
@@ -44,18 +47,21 @@ def make_dtm(
         resources = Resources(memory, threads)
     monitor = resources.watched_by(monitor)
     reading = Reading(crs, units, columns, fallback_crs)
-    outputs = {"dtm": (dtm, RASTER_ENDINGS)}
+    outputs = {"dtm": (dtm, RASTER_ENDINGS), "review": review_output(review)}
     with open_job(source, outputs, reading, resources, monitor, use=Use.BASICS) as job:
-        gatherer = Gatherer(job, options, DTM.least_role)
+        gatherer = Gatherer(job, options, (REVIEW if review else DTM).least_role)
         gatherer.gather(job.cloud.chunks(monitor.part(0.05, 0.4)))
         gatherer.check_has_ground(monitor)
         check_terrain(gatherer.points.store, job.cloud.name)
         maker = gatherer.maker(monitor)
-        write_rasters(job, maker, [DTM], monitor.part(0.4, 1))
+        write_rasters(job, maker, [DTM], monitor.part(0.4, 0.7 if review else 1))
+        places = write_review(job, gatherer, maker, None, monitor.part(0.7, 1)) if review else []
     return Result(
         total_points=job.cloud.count,
         ground_points=gatherer.points.ground_count,
         frame=job.srs,
         dtm=job.targets["dtm"],
         dtm_resolution=maker.plan.cell,
+        review=job.targets.get("review"),
+        places=places,
     )

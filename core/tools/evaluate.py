@@ -98,7 +98,7 @@ def evaluate(
         )
         if report:
             shown = xyz[scored], truth[scored], found[scored]
-            write_accuracy_report(job.staged("report"), names, accuracy, len(xyz), *shown)
+            write_accuracy_report(job.staged("report"), names, accuracy, len(xyz), *shown, job.srs)
     return accuracy
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..filters.base import Outline
 from ..io.crs.spatial_reference import SpatialReference
+from ..quality.review.places import Place
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,10 @@ class Result:
         Rings in the cloud's units; areas and heights in metres.
     classes
         Those that occur in `output`.
+    places
+        The places to check in their order, if `review` was asked for.
+    changed_points
+        Those whose class `fix_ground` has changed.
     """
 
     total_points: int
@@ -34,3 +39,6 @@ class Result:
     high_noise_points: int = 0
     outlines: list[Outline] = field(default_factory=list)
     classes: tuple[int, ...] = ()
+    changed_points: int = 0
+    review: Path | None = None
+    places: list[Place] = field(default_factory=list)

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ..cloud.classes import GROUND_CLASSES, KEEP_CLASSES, doubtful_class_warning
+from ..engine.confidence import has_confidence
+from ..engine.fixes import FixOptions, read_fixes
 from ..engine.labelling import CandidateChooser
 from ..errors import BareEarthError, as_user_error
 from ..filters.base import IMPROVED
-from ..io.atomic import check_distinct
+from ..io.atomic import Staging, check_distinct
 from ..io.backend import need
 from ..io.crs.spatial_reference import SpatialReference
 from ..io.files import PathLike, local_path
+from ..io.geojson import write_features
 from ..io.raster.vrt import write_vrt
 from ..io.vpc import Member, write_vpc
 from ..monitor import Monitor
 from ..options import DEFAULT_MEMORY, Reading, Resources, TiledSettings
+from ..quality.review.places import Place
+from ..quality.review.search import log_places
 from ..rasters import RASTERS
 from ..rasters.settings import PIT_FREE, PLANES, RasterOptions, TerrainSettings
 from ..survey.dispatch import Dispatcher
@@ -30,6 +35,7 @@ from ..survey.sources import find_tiles
 from ..survey.steps import Recipe
 from ..survey.survey_run import SurveyRun
 from ..survey.tile import SurveyTile
+from .review import Review, checked_review_file
 
 # This order is public: it is the order of the choices in QGIS.
 TILE_FORMATS = ("laz", "copc.laz", "las")
@@ -64,6 +70,8 @@ class SurveyResult:
     classes: tuple[int, ...]
     dsm: Path | None = None
     chm: Path | None = None
+    review: Path | None = None
+    places: list[Place] = field(default_factory=list)
 
 
 class SurveyError(BareEarthError):
@@ -92,6 +100,13 @@ def classify_survey(
     make_chm: bool = False,
     add_heights: bool = False,
     mark_high_noise: bool = False,
+    review: Review = None,
+    areas: Any = None,
+    action: str | int | None = None,
+    action_field: str | None = None,
+    new_class: int | None = None,
+    class_field: str | None = None,
+    areas_crs: str | None = None,
     dtm_resolution: float | None = None,
     dtm_max_gap: float | None = None,
     dtm_interpolation: str = PLANES,
@@ -130,6 +145,12 @@ def classify_survey(
         Which rasters to make; see `normalize`.
     add_heights, mark_high_noise
         Whether the tiles get the dimension HeightAboveGround, and class 18 as from `mark_noise`.
+    review
+        The places to check in all tiles, as from `classify_file`.
+    areas, action, action_field, new_class, class_field, areas_crs
+        Polygons to fix after the filter, as by `fix_ground`. Only the tiles that a new, changed
+        or deleted polygon touches are redone. To classify again, the automatic filter runs,
+        unless the action names another.
     scheduler
         The address of a Dask scheduler whose workers see the same files. Without it, `threads`
         tiles are worked on at once.
@@ -151,6 +172,8 @@ def classify_survey(
         kept = CandidateChooser.keeping(keep_classes).keep_classes
         if method is not None:
             options = options.after_filter(kept)
+        choices = action, action_field, new_class, class_field
+        fixes = read_fixes(areas, FixOptions(*choices, "auto", {}, options.ground_classes))
         if tile_format not in TILE_FORMATS:
             raise BareEarthError(f"The tiles' format must be one of {', '.join(TILE_FORMATS)}.")
         need("laspy")
@@ -160,6 +183,10 @@ def classify_survey(
         inputs, out = find_tiles(sources, monitor), Folder(local_path(folder), tile_format)
         check_distinct(inputs.values(), map(out.cloud, inputs))
         out.prepare(inputs, rasters)
+        review_file = checked_review_file(review, areas)
+        if review and labelling and has_confidence(labelling):
+            out.confidence.mkdir(exist_ok=True)
+            recipe = replace(recipe, confidence_folder=out.confidence)
         monitor.info(f"The survey has {len(inputs):,} tiles.")
         if labelling:
             _log_settings(labelling.settings, len(inputs), monitor)
@@ -173,6 +200,8 @@ def classify_survey(
             run = SurveyRun(tiles, out, Dispatcher(runner))
             run.scan(monitor.part(0, 0.1))
             monitor.info(run.srs.describe())
+            placed = tuple(fix.reprojected(areas_crs, run.srs) for fix in fixes)
+            recipe = replace(recipe, fixes=placed, ground_classes=options.ground_classes)
             classified = run.classify(recipe, monitor.part(0.1, 0.65))
             classes = tuple(sorted({c for tile in classified.values() for c in tile["classes"]}))
             ground = _count(classified, options.ground_classes)
@@ -180,7 +209,17 @@ def classify_survey(
                 _check_classes(classes, ground, options, monitor)
             if not ground:
                 rasters, add_heights = [name for name in rasters if name == "dsm"], False
-            vrts = _make_rasters(run, classified, options, rasters, add_heights, monitor)
+            vrts, places = {}, []
+            if rasters or add_heights or (review and ground):
+                raster_run = RasterRun(run, classified, options, monitor.part(0.65, 0.7))
+                end = 0.9 if review else 1
+                vrts = _make_rasters(run, raster_run, rasters, add_heights, monitor.part(0.7, end))
+                if review and ground:
+                    places = raster_run.review(bool(recipe.confidence_folder), monitor.part(end, 1))
+                    log_places(places, monitor)
+        if review_file:
+            with Staging() as staging:
+                write_features(staging.path_for(review_file), places, run.srs.crs)
         out.clean()
 
         redone, failures = run.dispatcher.redone.get("classify", ()), run.dispatcher.failures
@@ -195,6 +234,8 @@ def classify_survey(
             ground_points=ground,
             frame=run.srs,
             classes=classes,
+            review=review_file,
+            places=places,
         )
         out.list_failures(result.failures)
     fresh = len(result.tiles) - len(result.redone)
@@ -228,18 +269,14 @@ def _log_settings(settings: TiledSettings, tiles: int, monitor: Monitor) -> None
 
 def _make_rasters(
     run: SurveyRun,
-    classified: dict[str, Any],
-    options: RasterOptions,
+    raster_run: RasterRun,
     rasters: list[str],
     add_heights: bool,
     monitor: Monitor,
 ) -> dict[str, Path]:
     """Make the rasters, and add the heights; give the VRTs that have data, by name."""
-    if not rasters and not add_heights:
-        return {}
-    raster_run = RasterRun(run, classified, options, monitor.part(0.65, 0.7))
-    middle = 0.85 if add_heights else 1
-    made = raster_run.make([RASTERS[name] for name in rasters], monitor.part(0.7, middle))
+    middle = 0.5 if add_heights else 1
+    made = raster_run.make([RASTERS[name] for name in rasters], monitor.part(0, middle))
     for name in rasters:
         if name in made:
             tiles = {run.folder.raster(name, tile): grid for tile, grid in made[name].items()}

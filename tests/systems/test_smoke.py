@@ -131,6 +131,21 @@ def test_normalize(labelled, tmp_path):
         assert np.nanmax(read_raster(rasters["chm"]).values) > 5
 
 
+def test_fix_ground(labelled, tmp_path):
+    house = np.add([(10, 25), (30, 25), (30, 45), (10, 45)], ORIGIN[:2])
+    restored = core.fix_ground(labelled, house, tmp_path / "roof.laz", "restore").output
+    review = core.make_dtm(restored, tmp_path / "a.tif", review=tmp_path / "a.geojson").review
+    assert_is_the_terrain(core.fix_ground(restored, review, dtm=tmp_path / "b.tif").dtm)
+
+
+def test_check_points(labelled, tmp_path):
+    np.savetxt(tmp_path / "points.txt", [np.add((9, 9, gentle(9, 9)), ORIGIN)], "%.3f")
+    for source in (labelled, core.make_dtm(labelled, tmp_path / "dtm.tif").dtm):
+        result = core.check_points(source, tmp_path / "points.txt", report=tmp_path / "a.html")
+        assert result.rmse < 0.1
+    assert_has_pictures(result.report)
+
+
 def test_evaluate(tile, labelled, tmp_path):
     result = core.classify_file(tile, tmp_path / "out.copc.laz", "oba")  # in another order
     accuracy = core.evaluate(result.output, labelled, report=tmp_path / "report.html")

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ...errors import BareEarthError
 from ..backend import has_gdal, need
 from .wkt import FOOT, US_FOOT, split_heights
 
@@ -235,15 +236,33 @@ def _forms_by_pyproj(text: str) -> tuple[str, str, dict[str, Any]] | None:
 
 def to_lonlat(crs: Crs, xy: np.ndarray) -> np.ndarray | None:
     """WGS 84 longitudes and latitudes (n, 2); None if the points have none."""
+    return _transform(crs.wkt2, "EPSG:4326", xy)
+
+
+def transformed(xy: np.ndarray, source: str | None, target: Crs | None, what: str) -> np.ndarray:
+    """Places (n, 2) in the system `target`; as they are if either system is not known."""
+    if not source or target is None:
+        return xy
+    system = parse_crs(str(source))
+    result = _transform(system.wkt2, target.wkt2, xy) if system else None
+    if result is None:
+        raise BareEarthError(
+            f"The {what} cannot be transformed from '{str(source)[:80]}' to {target.name}. Check "
+            "their CRS."
+        )
+    return result
+
+
+def _transform(source: str, target: str, xy: np.ndarray) -> np.ndarray | None:
     result = np.full(1, np.nan)
     with suppress(RuntimeError, TypeError):  # pyproj's errors are RuntimeErrors too
         if has_gdal():
             with quiet_gdal():
-                ends = _reference(crs.wkt2), _reference("EPSG:4326")
+                ends = _reference(source), _reference(target)
                 transform = need("osgeo.osr").CoordinateTransformation(*ends)
                 result = np.array(transform.TransformPoints(xy.tolist()))[:, :2]
         else:
-            transform = need("pyproj").Transformer.from_crs(crs.wkt2, 4326, always_xy=True)
+            transform = need("pyproj").Transformer.from_crs(source, target, always_xy=True)
             result = np.column_stack(transform.transform(*xy.T.tolist()))
     return result if np.isfinite(result).all() else None
 

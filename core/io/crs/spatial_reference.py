@@ -113,6 +113,22 @@ def locate(
     return cloud, srs
 
 
+def raster_reference(
+    crs: str | None, height_unit: float | None, units: str | None, y: float
+) -> SpatialReference:
+    """Of a raster in `crs` near the northing or latitude `y`, with its band's unit in metres."""
+    if units is not None and units not in UNITS:
+        raise BareEarthError(f"The units must be one of: {'; '.join(UNITS)}. '{units}' is not.")
+    system = _given_crs(crs)
+    horizontal, vertical = (system.length_unit or DEGREE, system.height_unit) if system else (1, 1)
+    horizontal, vertical = UNITS[units] if units else (horizontal, height_unit or vertical)
+    degree = float(np.radians(EQUATOR_RADIUS))
+    across = (horizontal,) * 2 if horizontal else (degree * float(np.cos(np.radians(y))), degree)
+    system = None if system and system.is_local else system
+    scale = across[0], across[1], vertical
+    return SpatialReference(system, scale, _unit_name(horizontal), _unit_name(vertical))
+
+
 def _given_crs(given: str | None) -> Crs | None:
     if not given:
         return None

@@ -20,6 +20,7 @@ from .drawing import (
     panels,
     preview_grid,
     profile_strip,
+    scale_to_ground,
     show_hillshade,
     show_profile,
     show_raster,
@@ -56,7 +57,7 @@ def write_comparison_report(
 ) -> None:
     """`terrains` are by filter id; the one under "" covers them all, and sets the maps' extent."""
     whole = terrains[""]
-    grid, box = preview_grid(whole, 500), whole.plan.box_of(preview_grid(whole, 500))
+    grid, box = preview_grid(whole, 500), whole.extent
     rasters = {}
     for index, (method, terrain) in enumerate(terrains.items()):
         monitor.progress(index / len(terrains))
@@ -70,9 +71,7 @@ def write_comparison_report(
     page = Page(f"Ground filters compared on {whole.name}")
     _add_table(page, trials)
     count = len(rasters) + 1
-    figure, axes = panels(
-        count, 2 if count <= 4 else 3, (box.north - box.south) / (box.east - box.west)
-    )
+    figure, axes = panels(count, 2, (box.north - box.south) / (box.east - box.west))
     for panel, (method, heights) in zip(axes, rasters.items()):
         show_hillshade(panel, heights, grid, whole, method)
     most = max(float(np.nanpercentile(np.append(spread, 0), 99.5)), 0.5)
@@ -81,21 +80,23 @@ def write_comparison_report(
     )
     figure.colorbar(image, ax=axes[-1], shrink=0.7, extend="max")
     line = axes[-1].axvline if axis else axes[-1].axhline
-    line(place[1 - axis] - box[1 - axis], color="black", linewidth=0.8, linestyle="--")
+    srs = whole.plan.srs
+    line(place[1 - axis] / srs.scale[1 - axis], color="black", linewidth=0.8, linestyle="--")
     page.heading("Hillshades")
     page.figure(
         figure,
-        "Look for bumps (objects kept) and for flat facets on ridges and banks (ground lost). Axes "
-        "are metres from the south-west corner; the dashed line is the profile.",
+        "Look for bumps (objects kept) and for flat facets on ridges and banks (ground lost). The "
+        "dashed line is the profile.",
     )
 
     figure, (side,) = panels(1, 1, 0.36)
     dots = [(np.ones(len(strip), dtype=bool), "#c4c4c4", "all points")]
-    show_profile(side, xyz[strip, axis] - box[axis], xyz[strip, 2], dots)
+    show_profile(side, xyz[strip], axis, srs, dots)
     on_line = np.isclose(centres[:, 1 - axis], place[1 - axis], rtol=0, atol=1e-6)
     for colour, (method, heights) in zip(COLOURS * 2, rasters.items()):
-        z = heights.ravel()[on_line] * whole.plan.srs.scale[2]
-        side.plot(centres[on_line, axis] - box[axis], z, color=colour, linewidth=1.2, label=method)
+        along, z = centres[on_line, axis] / srs.scale[axis], heights.ravel()[on_line]
+        side.plot(along, z, color=colour, linewidth=1.2, label=method)
+    scale_to_ground(side, np.array([each.ravel()[on_line] for each in rasters.values()]), srs)
     legend_below(side)
     page.heading("Profile")
     page.figure(figure, "Each filter's terrain, through the place where they disagree most.")

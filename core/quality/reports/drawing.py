@@ -9,6 +9,7 @@ import numpy as np
 
 from ...geometry.grid import Grid
 from ...io.backend import need
+from ...io.crs.spatial_reference import SpatialReference
 from ...rasters.maker import RasterMaker
 
 PAGE_WIDTH = 11.0  # inches
@@ -19,7 +20,7 @@ def panels(count: int, columns: int, aspect: float) -> tuple[Any, list[Any]]:
     """A figure as wide as the page, with `count` axes of about this height over width."""
     columns = min(columns, count)
     rows = -(-count // columns)
-    height = min(PAGE_WIDTH / columns * float(np.clip(aspect, 0.25, 1.3)), 7.0) + 0.7
+    height = min(PAGE_WIDTH / columns * float(np.clip(aspect, 0.25, 1.3)), 9.0) + 0.7
     figure = need("matplotlib.figure").Figure((PAGE_WIDTH, rows * height), constrained_layout=True)
     need("matplotlib.backends.backend_agg").FigureCanvasAgg(figure)
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
@@ -36,12 +37,23 @@ def preview_grid(terrain: RasterMaker, cells: int = 700) -> Grid:
 def show_raster(
     axes: Any, raster: np.ndarray, grid: Grid, terrain: RasterMaker, title: str, **style: Any
 ) -> Any:
-    """Draw a raster with axes in metres from its south-west corner."""
-    box = terrain.plan.box_of(grid)
-    extent = (0, box.east - box.west, 0, box.north - box.south)
+    """Draw a raster with the cloud's own coordinates on its axes."""
+    west, south, east, north = grid.extent
     axes.set_title(title, fontsize=11)
+    image = axes.imshow(raster, origin="lower", extent=(west, east, south, north), **style)
+    label_map_axes(axes, terrain.plan.srs)
+    return image
+
+
+def label_map_axes(axes: Any, srs: SpatialReference) -> None:
+    """For a map in the cloud's units: true to shape, with coordinates that are written out."""
+    axes.set_aspect(srs.scale[1] / srs.scale[0])
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.locator_params(nbins=4)
     axes.tick_params(labelsize=8)
-    return axes.imshow(raster, origin="lower", extent=extent, **style)
+    axes.tick_params(axis="y", labelrotation=90)
+    for label in axes.get_yticklabels():
+        label.set_verticalalignment("center")
 
 
 def show_hillshade(
@@ -66,14 +78,28 @@ def profile_strip(xyz: np.ndarray, through: np.ndarray, spacing: float) -> tuple
 
 
 def show_profile(
-    axes: Any, along: np.ndarray, z: np.ndarray, groups: Sequence[tuple[np.ndarray, str, str]]
+    axes: Any,
+    xyz: np.ndarray,
+    axis: int,
+    srs: SpatialReference,
+    groups: Sequence[tuple[np.ndarray, str, str]],
 ) -> None:
-    """Dots for each group of (mask, colour, label)."""
+    """Points (n, 3) in metres, along an axis; dots for each group of (mask, colour, label)."""
+    along, z = xyz[:, axis] / srs.scale[axis], xyz[:, 2] / srs.scale[2]
     for mask, colour, label in groups:
         axes.plot(along[mask], z[mask], ".", color=colour, markersize=3, label=label)
-    axes.set_xlabel("Distance (m)")
-    axes.set_ylabel("Height (m)")
-    axes.ticklabel_format(useOffset=False)
+    axes.set_xlabel(f"{'xy'[axis]} ({srs.horizontal})")
+    axes.set_ylabel(f"Height ({srs.vertical})")
+    axes.ticklabel_format(useOffset=False, style="plain")
+
+
+def scale_to_ground(axes: Any, ground: np.ndarray, srs: SpatialReference) -> None:
+    """Fit a profile's heights to the `ground`'s, in the cloud's unit: treetops would flatten it."""
+    ground = ground[np.isfinite(ground)]
+    if len(ground):
+        low, high = ground.min(), ground.max()
+        room = max(0.15 * (high - low), 1.5 / srs.scale[2])
+        axes.set_ylim(low - room / 2, high + room)
 
 
 def legend_below(axes: Any) -> None:

@@ -20,6 +20,10 @@ table { border-collapse: collapse; margin: .6em 0; }
 th, td { padding: .2em .9em; border-bottom: 1px solid #ddd; text-align: right; }
 th:first-child, td:first-child { text-align: left; padding-left: 0; }
 img { max-width: 100%; } figure { margin: .8em 0; } figcaption { color: #555; }
+.warning { border-left: 4px solid #d55e00; padding-left: .6em; }
+@page { margin: 15mm; }
+@media print { body { font-size: 9.5pt; margin: 0; padding: 0; } p { margin: .4em 0; }
+               th, td { padding: .1em .5em; } figure, table { break-inside: avoid; } }
 """
 
 
@@ -38,6 +42,9 @@ class Page:
 
     def paragraph(self, text: str) -> None:
         self._parts.append(f"<p>{escape(text)}</p>")
+
+    def warning(self, text: str) -> None:
+        self._parts.append(f'<p class="warning">{escape(text)}</p>')
 
     def table(self, rows: Iterable[Sequence[str]], headings: Sequence[str] = ()) -> None:
         def row(cells: Sequence[str], tag: str) -> str:

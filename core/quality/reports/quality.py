@@ -12,6 +12,7 @@ from ...geometry.grid import Grid
 from ...monitor import Monitor
 from ...rasters import DTM
 from ...rasters.maker import RasterMaker
+from ...rasters.points import Role
 from .drawing import panels, preview_grid, show_hillshade, show_raster
 from .page import Page
 
@@ -34,7 +35,9 @@ def write_quality_report(
     density = ndimage.uniform_filter(counts / (dx * dy), 3)
     distance = ndimage.distance_transform_edt(counts == 0, sampling=(dy, dx))
 
-    figure, (relief, dense, gaps) = panels(3, 3, grid.rows * dy / (grid.columns * dx))
+    aspect = grid.rows * dy / (grid.columns * dx)
+    large, (relief,) = panels(1, 1, aspect)
+    figure, (dense, gaps) = panels(2, 2, aspect * 1.15)
     show_hillshade(relief, heights, grid, terrain, "Hillshade")
     most = max(float(np.percentile(density[covered], 98)), 1e-6)
     image = show_raster(
@@ -60,14 +63,13 @@ def write_quality_report(
     )
     figure.colorbar(image, ax=gaps, location="bottom", shrink=0.8, extend="max")
 
-    ground, area = terrain.store.count, covered.sum() * dx * dy
+    ground, area = int(counts.sum()), covered.sum() * dx * dy
     page = Page(f"Ground quality of {terrain.name}")
     page.paragraph(terrain.plan.srs.describe())
+    page.figure(large, "White has no terrain. Bumps are objects taken for ground.")
     page.figure(
         figure,
-        "Axes are metres from the south-west corner; white has no terrain. Bumps in the hillshade "
-        "are objects taken for ground. Red gaps are interpolated: they should be buildings, water "
-        "or thickets, not hilltops.",
+        "Red gaps are interpolated: they should be buildings, water or thickets, not hilltops.",
     )
     page.table(
         [
@@ -92,7 +94,8 @@ def _ground_counts(terrain: RasterMaker, grid: Grid) -> np.ndarray:
     counts = np.zeros(grid.shape)
     box = terrain.plan.box_of(grid)
     for piece in terrain.store.pieces(terrain.store.bounds):
-        y, x = piece.xyz[:, 1].clip(box.south, box.north), piece.xyz[:, 0].clip(box.west, box.east)
+        xyz = piece.select(piece.tag >= Role.GROUND).xyz
+        y, x = xyz[:, 1].clip(box.south, box.north), xyz[:, 0].clip(box.west, box.east)
         counts += np.histogram2d(y, x, grid.shape, [(box.south, box.north), (box.west, box.east)])[
             0
         ]

@@ -1,0 +1,65 @@
+"""Keep where a filter is unsure, whether or not its confidence is written into the cloud."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..cloud.islands import Island
+from ..cloud.store import PointBatch, PointStore
+from ..filters.base import Points
+from ..geometry.grid import Grid
+from ..monitor import Monitor
+from .methods import Method, PointLabels
+from .runner import Engine, TileResult
+
+CELL, STEPS = 1.0, 255  # m; a confidence of 1 is stored as so many steps
+SURE = 0.95  # cells with a higher confidence are left out
+
+
+def has_confidence(method: Method) -> bool:
+    return hasattr(method.settings, "write_confidence")
+
+
+@dataclass
+class ConfidentEngine(Engine):
+    """For a method that `has_confidence`.
+
+    Attributes
+    ----------
+    confidence
+        Gets the centre of each unsure cell in metres, tagged with its points' mean confidence.
+    """
+
+    confidence: PointStore = field(default_factory=PointStore)
+
+    def __post_init__(self) -> None:
+        plain = self.method.label
+
+        def label(points: Points, settings: Any, monitor: Monitor) -> PointLabels:
+            return plain(points, replace(settings, write_confidence=True), monitor)
+
+        self.method = replace(self.method, label=label)
+
+    def run(self, islands: list[Island], monitor: Monitor) -> Iterator[TileResult]:
+        for tile in super().run(islands, monitor):
+            self._record(tile.points.xyz, tile.dimensions["confidence"])
+            yield tile
+            del tile  # or it would stay in memory beside the next tile
+
+    def _record(self, xyz: np.ndarray, confidence: np.ndarray) -> None:
+        if not len(xyz):
+            return
+        seen = confidence > 0  # noise has none
+        cells, count = Grid.around(xyz, CELL).occupied_cells(xyz)
+        counts = np.bincount(cells, seen, count)
+        mean = np.bincount(cells, confidence, count) / np.maximum(counts, 1)
+        member = np.zeros(count, dtype=np.intp)
+        member[cells] = np.arange(len(cells))
+        unsure = np.flatnonzero((counts > 0) & (mean < SURE))
+        centres = (np.floor(xyz[member[unsure]] / CELL) + 0.5) * CELL * (1, 1, 0)
+        tags = np.rint(mean[unsure] * STEPS).astype(np.uint8)
+        self.confidence.add(PointBatch(centres, np.zeros(len(unsure), dtype=np.int64), tags))
