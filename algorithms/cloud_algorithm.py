@@ -49,6 +49,7 @@ class CloudAlgorithm(BaseAlgorithm):
     """A subclass adds its parameters in `define`, and does its work in `work`."""
 
     inputs: ClassVar[tuple[str, ...]] = ("INPUT",)
+    takes_rasters: ClassVar[bool] = False
 
     def __init__(self) -> None:
         super().__init__()
@@ -77,7 +78,7 @@ class CloudAlgorithm(BaseAlgorithm):
         feedback: QgsProcessingFeedback,
     ) -> bool:
         """Look up the input layers, on the main thread. Errors wait: QGIS would drop their text."""
-        self._sources = find_sources(self.inputs, parameters, context)
+        self._sources = find_sources(self.inputs, parameters, context, self.takes_rasters)
         if access.OPEN_FILES_ARE_LOCKED:
             run = Run(self, [], parameters, context, QgsProcessingFeedback(), self._sources)
             self._close_output_layers(run)

@@ -55,7 +55,7 @@ class Compare(FilterChoosingAlgorithm):
         self.add_ground_classes(advanced=True)
         self.add_reading()
         self.add_parameters(Resources)
-        self.add_report(tr("Report"), tr("One HTML page that needs no other file."))
+        self.add_report(tr("Comparison report"), tr("One HTML page that needs no other file."))
         advice = tr("The highest minus the lowest of the filters' terrain models.")
         self.add_raster("DISAGREEMENT", tr("Disagreement"), advice)
         self.addOutput(

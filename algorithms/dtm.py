@@ -8,6 +8,7 @@ from .. import core
 from ..core.options import Resources
 from ..provider.presentation import tr
 from .cloud_algorithm import CloudAlgorithm
+from .polygon_layers import REVIEW
 from .run import Run, text_of
 
 
@@ -30,14 +31,21 @@ class Dtm(CloudAlgorithm):
         self.add_parameters(Resources)
         advice = tr("A GeoTIFF in the cloud's CRS and units.")
         self.add_raster("DTM", tr("Terrain model (DTM)"), advice, skippable=False)
+        REVIEW.add_to(self)
         self.add_point_counts()
 
     def work(self, run: Run) -> dict[str, Any]:
         dtm = run.destination("DTM")
-        result = core.make_dtm(dtm=dtm.path or "", **run.terrain_options(), **run.input_options())
-        run.loader().relief(dtm, tr("DTM"), result.frame)
+        review = REVIEW.is_wanted(run, [run.source().path])
+        result = core.make_dtm(
+            dtm=dtm.path or "", review=review, **run.terrain_options(), **run.input_options()
+        )
+        loader, wkt = run.loader(), result.frame.wkt
+        places = {"REVIEW": REVIEW.write(run, result.places, wkt, loader)} if review else {}
+        loader.relief(dtm, tr("DTM"), result.frame, run.source().path)
         return {
             "DTM": text_of(result.dtm),
             "GROUND_POINTS": result.ground_points,
             "TOTAL_POINTS": result.total_points,
+            **places,
         }

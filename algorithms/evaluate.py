@@ -52,7 +52,7 @@ class Evaluate(CloudAlgorithm):
         self.add_classes("IGNORE_CLASSES", tr("Classes to ignore"), UNSCORED_CLASSES, advice)
         self.add_ground_classes(advanced=True)
         self.add_reading()
-        self.add_report(tr("Report"), tr("One HTML page that needs no other file."))
+        self.add_report(tr("Evaluation report"), tr("One HTML page that needs no other file."))
         self.add_numbers(**{name.upper(): tr(label) for name, label in FIGURES.items()})
 
     def work(self, run: Run) -> dict[str, Any]:

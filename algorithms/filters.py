@@ -12,7 +12,7 @@ from ..provider.cloud_parameters import CloudOutput
 from ..provider.presentation import tr
 from ..provider.variants import link_widgets, without_unset
 from .cloud_algorithm import CloudAlgorithm
-from .outlines import add_outlines, wants_outlines, write_outlines
+from .polygon_layers import OUTLINES, REVIEW, outline_feature
 from .run import Run, text_of
 
 LABELS = (
@@ -47,7 +47,8 @@ class FilterAlgorithm(CloudAlgorithm):
             "DTM", tr("Terrain model (DTM)"), tr("A GeoTIFF in the cloud's CRS and units.")
         )
         if self.method.has_outlines:
-            add_outlines(self)
+            OUTLINES.add_to(self)
+        REVIEW.add_to(self)
         advice = tr("One page with hillshade, ground density, gaps and the settings used.")
         self.add_report(tr("Quality report"), advice, by_default=False)
         self.add_point_counts()
@@ -55,8 +56,9 @@ class FilterAlgorithm(CloudAlgorithm):
     def work(self, run: Run) -> dict[str, Any]:
         dtm, report = run.destination("DTM"), run.destination("REPORT")
         cloud = run.cloud_destination("OUTPUT", dtm)
-        outlines = self.method.has_outlines and wants_outlines(run)
-        run.warn_if_idle(cloud.path, dtm.path, report.path, outlines)
+        outlines = self.method.has_outlines and OUTLINES.is_wanted(run, [run.source().path])
+        review = REVIEW.is_wanted(run, [run.source().path])
+        run.warn_if_idle(cloud.path, dtm.path, report.path, outlines, review)
         options = run.input_options(share=0.85 if cloud.project else 1)
         result = core.classify_file(
             output=cloud.path,
@@ -65,6 +67,7 @@ class FilterAlgorithm(CloudAlgorithm):
             report=report.path,
             keep_classes=run.classes("KEEP_CLASSES"),
             outlines=outlines,
+            review=review,
             **run.terrain_options(),
             **without_unset(self.key, options, run.parameters, run.context),
         )
@@ -72,10 +75,15 @@ class FilterAlgorithm(CloudAlgorithm):
         if options.get("variant") == AS_PUBLISHED:
             name += " " + tr(AS_PUBLISHED)
         loader = run.loader(name)
-        traced = {"OUTLINES": write_outlines(run, result, loader)} if outlines else {}
+        traced, wkt = {}, result.frame.wkt
+        if review:
+            traced["REVIEW"] = REVIEW.write(run, result.places, wkt, loader)
+        if outlines:
+            features = map(outline_feature, result.outlines)
+            traced["OUTLINES"] = OUTLINES.write(run, features, wkt, loader)
         loader.cloud(cloud, tr("classified"), result.classes, run.monitor.part(0.85, 1))
         if result.dtm:
-            loader.relief(dtm, tr("DTM"), result.frame)
+            loader.relief(dtm, tr("DTM"), result.frame, cloud.path)
         return {
             "OUTPUT": text_of(result.output),
             "DTM": text_of(result.dtm),

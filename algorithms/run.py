@@ -31,7 +31,10 @@ Sources = dict[str, Union[list[InputSource], core.BareEarthError]]
 
 
 def find_sources(
-    names: Iterable[str], parameters: dict[str, Any], context: QgsProcessingContext
+    names: Iterable[str],
+    parameters: dict[str, Any],
+    context: QgsProcessingContext,
+    or_raster: bool = False,
 ) -> Sources:
     """The files behind each input parameter, or the reason why a layer will not do."""
     found: Sources = {}
@@ -39,7 +42,9 @@ def find_sources(
         value = parameters.get(name)
         values = value if isinstance(value, (list, tuple)) else [value]
         try:
-            found[name] = [source_of(item, context) for item in values if not is_unset(item)]
+            found[name] = [
+                source_of(item, context, or_raster) for item in values if not is_unset(item)
+            ]
         except core.BareEarthError as error:
             found[name] = error
     return found
@@ -162,9 +167,12 @@ class Run:
 
     def loader(self, suffix: str = "") -> Loader:
         """A loader whose layers are named after INPUT."""
+        return Loader(self.context, f"{self.title()} {suffix}".rstrip())
+
+    def title(self) -> str:
+        """The name of INPUT's layer or file."""
         path = Path(self.source().path)
-        title = self.source().layer_name or stem_of(shown_by(path) or path)
-        return Loader(self.context, f"{title} {suffix}".rstrip())
+        return self.source().layer_name or stem_of(shown_by(path) or path)
 
 
 def text_of(path: Path | None) -> str | None:

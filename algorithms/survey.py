@@ -7,6 +7,8 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
     QgsProcessingOutputFile,
     QgsProcessingOutputRasterLayer,
     QgsProcessingParameterBoolean,
@@ -29,8 +31,11 @@ from ..provider.cloud_parameters import CloudInput
 from ..provider.compat import has_provider
 from ..provider.loading import Destination, FailedRunLoader, Loader
 from ..provider.presentation import tr
+from ..provider.sources import file_of
+from .areas import add_areas, area_options
 from .compare import filter_names
 from .filter_parameters import FilterChoosingAlgorithm
+from .polygon_layers import REVIEW
 from .run import Run, text_of
 
 MOST_POINTS_COPIED = 100_000_000  # for display; more would take longer than users wait for a map
@@ -103,6 +108,11 @@ class Survey(FilterChoosingAlgorithm):
         self.add(method, tr("Try it on one tile first."))
         self.add_filter_parameters()
         self.add_keep_classes()
+        advice = tr(
+            "Polygons in which the ground is fixed after the filter, as by Fix the ground. Only "
+            "the tiles that a new, changed or deleted polygon touches are redone."
+        )
+        add_areas(self, advice, optional=True)
         formats = QgsProcessingParameterEnum(
             "FORMAT", tr("Format of the tiles"), list(TILE_FORMATS), defaultValue=0
         )
@@ -126,6 +136,7 @@ class Survey(FilterChoosingAlgorithm):
         self.add_parameters(Resources)
         output = QgsProcessingParameterFolderDestination("OUTPUT", tr("Output folder"))
         self.add(output, tr("Choose the same one again to resume."))
+        REVIEW.add_to(self)
         self.addOutput(QgsProcessingOutputFile("OUTPUT_VPC", tr("Virtual point cloud")))
         self.addOutput(QgsProcessingOutputRasterLayer("DTM", tr("Terrain model (DTM)")))
         self.addOutput(QgsProcessingOutputRasterLayer("DSM", tr("Surface model (DSM)")))
@@ -136,6 +147,15 @@ class Survey(FilterChoosingAlgorithm):
     def replaces(self, output: Path, file: Path) -> bool:
         return is_survey_output(output, file)
 
+    def prepareAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> bool:
+        self._areas_file = file_of(parameters.get("AREAS"), context)
+        return super().prepareAlgorithm(parameters, context, feedback)
+
     def work(self, run: Run) -> dict[str, Any]:
         method = (*core.FILTER_IDS, None)[run.value("Enum", "FILTER")]
         folder, text = Path(run.value("FileOutput", "OUTPUT")), run.value("String", "PARAMETERS")
@@ -144,6 +164,8 @@ class Survey(FilterChoosingAlgorithm):
         load, again = run.value("Boolean", "LOAD"), (folder / "tiles").exists()
         sources = [source.path for name in self.inputs for source in run.sources(name)]
         title = f"{folder.name} {method or ''}".rstrip()
+
+        review = REVIEW.is_wanted(run, [self._areas_file])
 
         def crs() -> str | None:
             tiles = find_tiles(sources, run.monitor.quiet())
@@ -164,6 +186,8 @@ class Survey(FilterChoosingAlgorithm):
                 keep_classes=run.classes("KEEP_CLASSES"),
                 scheduler=run.value("String", "SCHEDULER").strip() or None,
                 monitor=run.monitor.part(0, 0.9 if load else 1),
+                review=review,
+                **area_options(run, crs),
                 **run.terrain_options(crs),
                 **run.options(),
                 **(self.filter_parameters(run, [method])[method] if method else {}),
@@ -173,8 +197,10 @@ class Survey(FilterChoosingAlgorithm):
                 self.open_layers.reopen()  # or they would be loaded a second time
                 self._load(run, error.result, FailedRunLoader(run.context, title), again)
             raise
+        loader, wkt = Loader(run.context, title), result.frame.wkt
+        places = {"REVIEW": REVIEW.write(run, result.places, wkt, loader)} if review else {}
         if load:
-            self._load(run, result, Loader(run.context, title), again)
+            self._load(run, result, loader, again)
         return {
             "OUTPUT": str(result.folder),
             "OUTPUT_VPC": text_of(result.vpc),
@@ -185,6 +211,7 @@ class Survey(FilterChoosingAlgorithm):
             "TOTAL_POINTS": result.total_points,
             "TILES": len(result.tiles),
             "TILES_REDONE": len(result.redone),
+            **places,
         }
 
     def _load(self, run: Run, result: core.SurveyResult, loader: Loader, again: bool) -> None:

@@ -33,7 +33,14 @@ def _can_load() -> bool:
 
 def algorithm_classes() -> list[type[QgsProcessingAlgorithm]]:
     """Imported late: they need scipy, and the plugin must load without it to say so."""
-    from . import compare, dtm, evaluate, filters, noise, normalize, survey
+    from . import checkpoints, compare, dtm, evaluate, filters, fix, noise, normalize, survey
 
     tools = [dtm.Dtm, noise.Noise, normalize.Normalize, evaluate.Evaluate, compare.Compare]
-    return [*filters.FILTERS, *tools, survey.Survey, InstallDependencies]
+    return [
+        *filters.FILTERS,
+        *tools,
+        fix.FixGround,
+        checkpoints.CheckPoints,
+        survey.Survey,
+        InstallDependencies,
+    ]

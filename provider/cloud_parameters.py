@@ -17,7 +17,7 @@ from .compat import cloud_destination_class, cloud_output
 from .presentation import tr
 
 
-def _copy_details(source: Any, copy: Any) -> Any:
+def copy_details(source: Any, copy: Any) -> Any:
     copy.setFlags(source.flags())
     copy.setHelp(source.help())
     copy.setDefaultValue(source.defaultValue())
@@ -28,7 +28,7 @@ class CloudInput(QgsProcessingParameterPointCloudLayer):
     """A layer, or the path of any file that the core reads, whether or not QGIS can open it."""
 
     def clone(self) -> CloudInput:
-        return _copy_details(self, CloudInput(self.name(), self.description()))
+        return copy_details(self, CloudInput(self.name(), self.description()))
 
     def checkValueIsAcceptable(
         self, value: Any, context: QgsProcessingContext | None = None
@@ -50,7 +50,7 @@ class CloudOutput(cloud_destination_class()):  # type: ignore[misc]
         super().__init__(name, description, optional=skippable, createByDefault=True)
 
     def clone(self) -> CloudOutput:
-        copy = _copy_details(self, CloudOutput(self.name(), self.description()))
+        copy = copy_details(self, CloudOutput(self.name(), self.description()))
         copy.setCreateByDefault(self.createByDefault())
         return copy
 

@@ -65,10 +65,13 @@ def mark_advanced(parameter: QgsProcessingParameterDefinition) -> None:
     parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
 
 
-def real_field(name: str) -> QgsField:
+def field_of(name: str, kind: type) -> QgsField:
     """QVariant's types gave way to QMetaType's in 3.38, and Qt 6 has only those."""
-    kinds = QtCore.QMetaType.Type if Qgis.QGIS_VERSION_INT >= 33800 else QtCore.QVariant
-    return QgsField(name, kinds.Double)
+    is_new = Qgis.QGIS_VERSION_INT >= 33800
+    names = {int: "Int", float: "Double", str: "QString" if is_new else "String"}
+    return QgsField(
+        name, getattr(QtCore.QMetaType.Type if is_new else QtCore.QVariant, names[kind])
+    )
 
 
 def standard_dialog(algorithm: Any, parent: Any) -> Any:

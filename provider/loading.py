@@ -34,6 +34,7 @@ from .presentation import tr
 
 Hint = QgsProcessingUtils.LayerHint
 STACKING = (Hint.Vector, Hint.PointCloud, Hint.Raster)  # from the top down
+TERRAIN_OF = "bareearth/terrain_of"  # a DTM layer's property: the path of its cloud
 
 # QGIS owns a post-processor, but calls it only while its Python half is alive too.
 _finishers: list[Finisher] = []
@@ -73,8 +74,16 @@ class Loader:
             finisher = Finisher(target, style, partial(self._arrange, rank))
             self._queue(source, target.layer_name or f"{self._title} {what}", hint, finisher)
 
-    def relief(self, target: Destination, what: str, srs: SpatialReference) -> None:
-        self.add(target, what, Hint.Raster, partial(styles.as_relief, srs=srs))
+    def relief(
+        self, target: Destination, what: str, srs: SpatialReference, cloud: str | None = None
+    ) -> None:
+        """`cloud` is the classified file whose terrain it is; fixing that will hide it."""
+
+        def style(layer: QgsRasterLayer) -> None:
+            styles.as_relief(layer, srs)
+            layer.setCustomProperty(TERRAIN_OF, cloud or "")
+
+        self.add(target, what, Hint.Raster, style)
 
     def heights(self, target: Destination, what: str, srs: SpatialReference, ramp: Any) -> None:
         self.add(target, what, Hint.Raster, partial(styles.by_height, srs=srs, ramp=ramp))

@@ -11,9 +11,12 @@ from qgis.core import (
     QgsMapLayer,
     QgsPointCloudLayer,
     QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
     QgsProperty,
+    QgsProviderRegistry,
+    QgsRasterLayer,
 )
 
 from ..core import BareEarthError
@@ -29,7 +32,7 @@ class InputSource:
     layer_crs: str | None = None
 
 
-def source_of(value: Any, context: QgsProcessingContext) -> InputSource:
+def source_of(value: Any, context: QgsProcessingContext, or_raster: bool = False) -> InputSource:
     """Call this on the main thread: it looks at the project. It never loads a layer."""
     if isinstance(value, QgsProcessingOutputLayerDefinition):
         value = value.sink
@@ -47,6 +50,8 @@ def source_of(value: Any, context: QgsProcessingContext) -> InputSource:
         )
         if layer is None:
             return InputSource(text)
+    if or_raster and isinstance(layer, QgsRasterLayer):
+        return InputSource(layer.source(), layer.name(), wkt_of(layer.crs()))
     if not isinstance(layer, QgsPointCloudLayer):
         raise BareEarthError(tr("The layer '{0}' is not a point cloud.").format(layer.name()))
     if getattr(layer, "subsetString", str)():  # filters came in 3.26
@@ -61,6 +66,31 @@ def source_of(value: Any, context: QgsProcessingContext) -> InputSource:
             tr("The layer '{0}' has unsaved edits. Save them first.").format(layer.name())
         )
     return InputSource(layer.source(), layer.name(), wkt_of(layer.crs()))
+
+
+def layer_of(value: Any, context: QgsProcessingContext) -> QgsMapLayer | None:
+    """The loaded layer that a vector input's value stands for, if any. For the main thread."""
+    value = _plain(value, context)
+    if isinstance(value, str) and value:
+        return QgsProcessingUtils.mapLayerFromString(value, context, False)
+    return value if isinstance(value, QgsMapLayer) else None
+
+
+def file_of(value: Any, context: QgsProcessingContext) -> str:
+    """The file behind a vector input's value; empty if it has none. For the main thread."""
+    layer, value = layer_of(value, context), _plain(value, context)
+    if layer is None:
+        return value.partition("|")[0] if isinstance(value, str) else ""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    return parts.get("path") or ""
+
+
+def _plain(value: Any, context: QgsProcessingContext) -> Any:
+    if isinstance(value, QgsProcessingFeatureSourceDefinition):
+        value = value.source
+    if isinstance(value, QgsProperty):
+        return value.valueAsString(context.expressionContext())[0]
+    return value
 
 
 def wkt_of(crs: QgsCoordinateReferenceSystem) -> str | None:

@@ -6,9 +6,12 @@ from collections.abc import Sequence
 
 from qgis.core import (
     Qgis,
+    QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
     QgsFillSymbol,
     QgsHillshadeRenderer,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
     QgsPointCloudAttributeByRampRenderer,
     QgsPointCloudCategory,
     QgsPointCloudClassifiedRenderer,
@@ -16,12 +19,17 @@ from qgis.core import (
     QgsRasterDataProvider,
     QgsRasterLayer,
     QgsRasterShader,
+    QgsRendererCategory,
+    QgsRuleBasedRenderer,
     QgsSingleBandPseudoColorRenderer,
+    QgsTextFormat,
     QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
 )
 from qgis.PyQt.QtGui import QColor
 
 from ..core.io.crs.spatial_reference import SpatialReference
+from ..core.quality.review import places
 from .presentation import tr
 
 CLASSES = {
@@ -48,6 +56,27 @@ Ramp = Sequence[tuple[float, str]]
 POINT_HEIGHTS = ((0, "#d9a05b"), (1, "#e6e68a"), (5, "#78c679"), (15, "#238443"), (35, "#00361f"))
 CANOPY = ((0, "#f7f4e9"), (2, "#d9f0a3"), (10, "#78c679"), (20, "#238443"), (35, "#00361f"))
 DISAGREEMENT = ((0, "#00ffffcc"), (0.1, "#60ffeda0"), (0.5, "#fd8d3c"), (2, "#bd0026"))
+# Warm where the terrain may be too high, and blue where it may be too low.
+PLACE_COLOURS = {
+    places.BRIDGE: "#d7191c",
+    places.PATCH: "#e66101",
+    places.BUMP: "#e69f00",
+    places.SPIKE: "#cc3399",
+    places.PIT: "#5e3c99",
+    places.CREST: "#0072b2",
+    places.GAP: "#009e73",
+    places.UNSURE: "#f0e442",
+}
+LABELLED_PLACES = 20
+# Filter, label, colour and size in mm.
+RESIDUALS = (
+    ("error_m > 0.3", "Terrain over 0.3 m too high", "#b2182b", 4.4),
+    ("error_m > 0.1 and error_m <= 0.3", "0.1 to 0.3 m too high", "#ef8a62", 3.4),
+    ("abs(error_m) <= 0.1", "Within 0.1 m", "#ffffff", 2.6),
+    ("error_m < -0.1 and error_m >= -0.3", "0.1 to 0.3 m too low", "#67a9cf", 3.4),
+    ("error_m < -0.3", "Over 0.3 m too low", "#2166ac", 4.4),
+    ("error_m is null", "Not counted", "#333333", 2.0),
+)
 
 
 def by_class(layer: QgsPointCloudLayer, classes: Sequence[int]) -> None:
@@ -119,3 +148,39 @@ def _colours(srs: SpatialReference, ramp: Ramp) -> QgsColorRampShader:
 def as_outlines(layer: QgsVectorLayer) -> None:
     look = {"style": "no", "outline_color": CLASSES[6][0], "outline_width": "0.4"}
     layer.renderer().setSymbol(QgsFillSymbol.createSimple(look))
+
+
+def as_places(layer: QgsVectorLayer) -> None:
+    """Outlines by kind, through which the relief shows; the first are labelled with their rank."""
+    present, categories = layer.uniqueValues(layer.fields().indexOf("kind")), []
+    for kind, colour in PLACE_COLOURS.items():
+        look = {"color": "#30" + colour[1:], "outline_color": colour, "outline_width": "0.45"}
+        if kind in present:
+            symbol = QgsFillSymbol.createSimple(look)
+            categories.append(QgsRendererCategory(kind, symbol, tr(kind)))
+    drawn = QgsFillSymbol.createSimple({"style": "no", "outline_width": "0.45"})
+    categories.append(QgsRendererCategory("", drawn, tr("drawn by you")))
+    layer.setRenderer(QgsCategorizedSymbolRenderer("kind", categories))
+    layer.setDisplayExpression("concat(lpad(rank, 4, ' '), '. ', reason)")
+    _label(layer, f"if(rank <= {LABELLED_PLACES}, rank, null)")
+
+
+def as_residuals(layer: QgsVectorLayer) -> None:
+    root = QgsRuleBasedRenderer.Rule(None)
+    for condition, label, colour, size in RESIDUALS:
+        symbol = QgsMarkerSymbol.createSimple({"color": colour, "size": str(size)})
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, tr(label)))
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+    _label(layer, "format_number(error_m, 2)")
+
+
+def _label(layer: QgsVectorLayer, expression: str) -> None:
+    settings, text = QgsPalLayerSettings(), QgsTextFormat()
+    halo = text.buffer()
+    halo.setEnabled(True)
+    text.setBuffer(halo)
+    text.setSize(9)
+    settings.setFormat(text)
+    settings.fieldName, settings.isExpression, settings.dist = expression, True, 2
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)
