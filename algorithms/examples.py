@@ -17,5 +17,6 @@ def example_models() -> Iterator[QgsProcessingModelAlgorithm]:
     for path in sorted(FOLDER.glob("*.model3")):
         model = QgsProcessingModelAlgorithm()
         if model.fromFile(str(path)) and model.canExecute()[0]:
+            model.setSourceFilePath(str(path))  # a model may use files beside it
             model.setHelpContent({**model.helpContent(), "HELP_URL": help_url("models")})
             yield model

@@ -20,6 +20,7 @@ SHIPPED = (
     "core/**/*.npz",
     "icons/*.svg",
     "models/*.model3",
+    "models/*.qml",
     "docs/**/*.md",
     "docs/images/*",
 )

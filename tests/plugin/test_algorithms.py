@@ -30,7 +30,17 @@ from tests.helpers import classes_in, read_raster, small_scene
 from tests.plugin.support import Feedback, layers, run_and_load, to_map
 from tests.surveys import write_survey
 
-TOOLS = ("dtm", "noise", "normalize", "evaluate", "compare", "survey", "installdependencies")
+TOOLS = (
+    "dtm",
+    "noise",
+    "normalize",
+    "evaluate",
+    "fix",
+    "checkpoints",
+    "compare",
+    "survey",
+    "installdependencies",
+)
 EXAMPLES = ("Canopy height", "Terrain with hillshade and contours")
 WITHOUT = """
 import sys
@@ -62,7 +72,7 @@ def test_loads_and_unloads_cleanly(plugin):
 
 @pytest.mark.parametrize(
     ("absent", "expected"),
-    [(["laspy", "lazrs", "matplotlib"], "14 \n"), (["scipy"], "1 BareEarth needs scipy")],
+    [(["laspy", "lazrs", "matplotlib"], "16 \n"), (["scipy"], "1 BareEarth needs scipy")],
 )
 def test_the_toolbox_fills_without_the_packages(absent, expected):
     done = subprocess.run([sys.executable, "-c", WITHOUT, *absent], capture_output=True, text=True)
@@ -188,16 +198,19 @@ def test_survey_takes_files_and_parameters_and_fails_for_a_bad_tile(qgis_run, tm
         qgis_run("survey", **values)
 
 
-def run_model(name, source, folder, **endings):
+def run_model(name, source, folder, options=(), **endings):
     model = QgsProcessingModelAlgorithm()
     assert model.fromFile(str(ROOT / "models" / name))
+    model.setSourceFilePath(str(ROOT / "models" / name))
     assert model.validate() == (True, [])
     outputs = {p.description(): p.name() for p in model.destinationParameterDefinitions()}
     values = {outputs[key]: to_map(folder / f"{key}.{ending}") for key, ending in endings.items()}
-    run_and_load(model, INPUT=str(source), INTERVAL=1, **values)
+    run_and_load(model, INPUT=str(source), INTERVAL=1, **values, **dict(options))
+    labelled = [layer.labelsEnabled() for layer in layers() if layer.name() == "contours"]
     loaded = {layer.name(): layer.isValid() for layer in layers()}
     QgsProject.instance().clear()
     assert loaded == dict.fromkeys(endings, True)
+    assert all(labelled)
 
 
 def test_the_terrain_model(plugin, tmp_path):
@@ -207,6 +220,7 @@ def test_the_terrain_model(plugin, tmp_path):
         "terrain.model3",
         source,
         tmp_path,
+        {"CELL_SIZE": 1.5},
         classified="laz",
         dtm="tif",
         hillshade="tif",
@@ -222,6 +236,7 @@ def test_the_terrain_model(plugin, tmp_path):
         feature["ELEV"] for feature in QgsVectorLayer(str(tmp_path / "contours.gpkg")).getFeatures()
     }
     assert {51, 52, 53, 54} <= levels
+    assert read_raster(tmp_path / "dtm.tif").size == 1.5
 
 
 def test_the_canopy_model(plugin, tile, tmp_path):
