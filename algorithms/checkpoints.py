@@ -118,13 +118,16 @@ class CheckPoints(CloudAlgorithm):
     def work(self, run: Run) -> dict[str, Any]:
         has_layer = RESIDUALS.is_wanted(run, [run.source().path, self._points_file])
         points, crs = self._points(run)
+        fields: dict[str, Any] = {
+            name.lower(): run.value("String", name) or None for name in FIELDS
+        }
         result = core.check_points(
             points=points,
             points_crs=wkt_of(run.value("Crs", "POINTS_CRS")) or crs,
             report=run.destination("REPORT").path,
             z_unit=(None, *Z_UNITS)[run.value("Enum", "Z_UNIT")],
             ground_classes=run.ground_classes(),
-            **{name.lower(): run.value("String", name) or None for name in FIELDS},
+            **fields,
             **run.input_options(),
         )
         figures = {name.upper(): getattr(result, name) for name in FIGURES}

@@ -8,7 +8,6 @@ from typing import Any
 from qgis.core import QgsProcessingParameterEnum
 
 from .. import core
-from ..core.filters.base import IMPROVED
 from ..core.options import Resources
 from ..provider.cloud_parameters import CloudOutput
 from ..provider.presentation import tr
@@ -56,14 +55,15 @@ class FixGround(FilterChoosingAlgorithm):
     def work(self, run: Run) -> dict[str, Any]:
         dtm = run.destination("DTM")
         cloud = run.cloud_destination("OUTPUT", dtm)
-        method, variant = core.FILTER_IDS[run.value("Enum", "FILTER")], self.variant_of(run)
+        method = core.FILTER_IDS[run.value("Enum", "FILTER")]
+        areas: dict[str, Any] = {"areas": None, **area_options(run, run.cloud_crs)}
         result = core.fix_ground(
             output=cloud.path,
             dtm=dtm.path,
             method=method,
             keep_classes=run.classes("KEEP_CLASSES"),
-            **{"areas": None, **area_options(run, run.cloud_crs)},
-            **({} if variant == IMPROVED else {"variant": variant}),
+            variant=self.variant_of(run),
+            **areas,
             **self.filter_parameters(run, [method])[method],
             **run.terrain_options(),
             **run.input_options(share=0.7 if cloud.project else 1),

@@ -105,7 +105,8 @@ class RasterRun:
             state = self._state(name, REVIEW), size, own
             results[name] = run.task(review_steps.review, name, state).recall()
             if results[name] is None:
-                stale[name] = state, own and [run.folder.confidence / file for file in own]
+                paths = None if own is None else [run.folder.confidence / file for file in own]
+                stale[name] = state, paths
         tasks = [
             run.task(review_steps.review, name, stale[name][0], placed, size, stale[name][1])
             for name, placed in self._placed(list(stale), [REVIEW], monitor.part(0, 0.2)).items()

@@ -64,7 +64,8 @@ class Recipe:
     def state(self) -> list[Any]:
         """For a fingerprint."""
         method = self.method()
-        state = [self.filter_id, asdict(method.settings) if method else None, self.mark_high_noise]
+        settings = asdict(method.settings) if method else None
+        state: list[Any] = [self.filter_id, settings, self.mark_high_noise]
         if self.fixes:  # without any, a tile's state is as it always was
             state += [[fix.state() for fix in self.fixes], self.ground_classes]
         return state

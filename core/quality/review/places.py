@@ -115,7 +115,7 @@ def find_places(
     is_cut = suspect & ~is_pit & ~is_kept
     describer = _Describer(cells, by_shape, chance, depth)
     masks = {PATCH: is_kept, CREST: is_cut, PIT: is_pit, GAP: _gaps(cells, own) & ~suspect}
-    places = []
+    places: list[Place] = []
     for family, mask in masks.items():
         labels = _owned(ndimage.label(mask)[0], own, width / 2 / cells.grid.size)
         places += describer.places(family, labels)
