@@ -18,12 +18,12 @@ from .scene_files import write_scene
 IN_THE_MANUAL = ("cloud", "dtm", "model")
 
 
-def run_in_window(script: Path, folder: Path) -> dict[str, Any]:
+def run_in_window(script: Path, folder: Path, venv_packages: bool = True) -> dict[str, Any]:
     """Run a script in QGIS with the plugin on; give the ``tour.json`` that it leaves in `folder`.
 
     The script finds the folder in $BAREEARTH_TOUR.
     """
-    profile = Profile(folder / "profile").with_checkout()
+    profile = Profile(folder / "profile", venv_packages).with_checkout()
     environment = {**profile.environment(), "QT_QPA_PLATFORM": "xcb", "BAREEARTH_TOUR": str(folder)}
     screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1400x1000x24"]
     qgis = ["timeout", "600", shutil.which("qgis.bin") or "qgis", "--nologo", "--code", str(script)]
