@@ -1,27 +1,28 @@
 """Time and memory on large files, and on a survey (docs/performance.md).
 
 ``python -m benchmarks.scale [PART ...]`` with the parts size, filters and survey; all by default.
-The clouds are mirrored out from ``speed_2m.laz`` in $TMPDIR, which needs 12 GB.
+The clouds are mirrored out from ``speed_2m.laz`` in $TMPDIR, which needs 15 GB.
 """
 
 from __future__ import annotations
 
 import json
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import laspy
-import numpy as np
+from typing import NamedTuple
 
 from bareearth import core
 
 from .datasets import data_folder, load
-from .pages import fill, machine, table
+from .large_clouds import TOWN, write_large, write_tiles
+from .pages import fill, table
 
+REPEATS = 2
 # Each run has a process of its own, so that the peak is that run's.
 RUN = """
 import json, sys, time
@@ -35,58 +36,57 @@ peak = next(int(line.split()[1]) for line in open("/proc/self/status") if "VmHWM
 wait = max(b - a for a, b in zip(checks, checks[1:]))
 print(json.dumps([result.total_points, checks[-1] - checks[0], peak * 1024 / 1e6, wait]))
 """
-HEADINGS = ("points", "s", "s per million", "peak MB", "longest wait for a cancel, s")
+HEADINGS = (
+    "points",
+    "each run, s",
+    "best, s per million",
+    "peak MB",
+    "longest wait for a cancel, s",
+)
 
 
-def mirrored(columns: int, rows: int) -> Iterator[tuple[laspy.LasHeader, Any]]:
-    """Copies of the cloud, each the mirror image of its neighbours."""
-    cloud = laspy.read(data_folder() / "speed_2m.laz")
-    for row, column in np.ndindex(rows, columns):
-        points = cloud.points.copy()
-        for name, place in (("X", column), ("Y", row)):
-            values = np.array(cloud[name])
-            low, width = values.min(), np.ptp(values) + 1
-            points[name] = (
-                low + place * width + (low + width - 1 - values if place % 2 else values - low)
-            )
-        yield cloud.header, points
+class Measurement(NamedTuple):
+    points: int
+    seconds: float
+    megabytes: float
+    wait: float
 
 
-def write_large(path: Path, columns: int, rows: int) -> Path:
-    with laspy.open(path, "w", header=next(mirrored(1, 1))[0]) as writer:
-        for _, points in mirrored(columns, rows):
-            writer.write_points(points)
-    return path
-
-
-def measured(function: str, *arguments: object, **options: object) -> list[str]:
+def measured(function: str, *arguments: object, **options: object) -> Measurement:
     call = json.dumps([function, arguments, options], default=str)
-    points, seconds, peak, wait = json.loads(
-        subprocess.check_output([sys.executable, "-c", RUN, call])
-    )
-    cells = [
-        f"{points:,}",
-        f"{seconds:.0f}",
-        f"{seconds / points * 1e6:.2f}",
-        f"{peak:.0f}",
-        f"{wait:.1f}",
+    found = Measurement(*json.loads(subprocess.check_output([sys.executable, "-c", RUN, call])))
+    print(function, found, flush=True)
+    return found
+
+
+def cells(runs: Sequence[Measurement]) -> list[str]:
+    return [
+        f"{runs[0].points:,}",
+        ", ".join(f"{run.seconds:.1f}" for run in runs),
+        f"{min(run.seconds for run in runs) / runs[0].points * 1e6:.2f}",
+        f"{max(run.megabytes for run in runs):.0f}",
+        f"{max(run.wait for run in runs):.1f}",
     ]
-    print(function, options, cells, flush=True)
-    return cells
 
 
 def by_size(folder: Path) -> None:
-    rows = []
-    for columns, lines in ((1, 1), (5, 1), (5, 2), (10, 5)):
-        source = write_large(folder / "in.laz", columns, lines)
-        for name in ("out.laz", "out.copc.laz") if lines == 2 else ("out.laz",):
-            cells = measured("classify_file", source, folder / name, dtm=folder / "dtm.tif")
-            rows.append([f"{'COPC' if 'copc' in name else 'LAZ'} and DTM", *cells])
-    fill("performance.md", "size", f"{machine()}\n\n" + table(["output", *HEADINGS], rows))
+    sources = [
+        write_large(folder / f"{n}.laz", *shape) for n, shape in enumerate([(5, 1), (10, 5)])
+    ]
+    ground, heights, raster = folder / "ground.laz", folder / "heights.laz", folder / "raster.tif"
+    runs: dict[tuple[str, Path], list[Measurement]] = {}
+    for source in sources * REPEATS:
+        for job, found in (
+            ("`auto`, LAZ and DTM", measured("classify_file", source, ground, dtm=raster)),
+            ("`normalize`, LAZ and CHM", measured("normalize", ground, heights, chm=raster)),
+        ):
+            runs.setdefault((job, source), []).append(found)
+    rows = ([job, *cells(runs[job, source])] for job, source in sorted(runs))
+    fill("performance.md", "size", table(["job", *HEADINGS], rows))
 
 
 def by_filter(_: Path) -> None:
-    cloud, rows = load(data_folder() / "speed_2m.laz"), []
+    cloud, rows = load(data_folder() / TOWN), []
     for method in core.FILTER_IDS:
         tiled, whole = (cloud.classify(method, memory=memory) for memory in (300, 16_000))
         rows.append([f"`{method}`", f"{100 * (tiled == whole).mean():.3f}"])
@@ -94,18 +94,30 @@ def by_filter(_: Path) -> None:
 
 
 def as_survey(folder: Path) -> None:
-    (folder / "tiles").mkdir()
-    for index, (header, points) in enumerate(mirrored(2, 2)):
-        laspy.LasData(header, points).write(folder / "tiles" / f"{index}.laz")
-    runs = (
-        ("one thread", "one", 1),
-        ("two threads", "two", 2),
-        ("again, with nothing to redo", "two", 2),
-    )
-    rows = [
-        [title, *measured("classify_survey", folder / "tiles", folder / name, threads=threads)]
-        for title, name, threads in runs
-    ]
+    tiles, output = write_tiles(folder / "tiles", 2, 2), folder / "output"
+
+    def afresh(**options: object) -> Measurement:
+        shutil.rmtree(output, ignore_errors=True)
+        return measured("classify_survey", tiles, output, **options)
+
+    def on_cluster(workers: int) -> Measurement:
+        from distributed import LocalCluster
+
+        os.environ["RAYON_NUM_THREADS"] = "1"  # or lazrs would give one worker both cores
+        usual = {"threads_per_worker": 1, "memory_limit": 0, "dashboard_address": None}
+        with LocalCluster(n_workers=workers, host="127.0.0.1", **usual) as cluster:
+            del os.environ["RAYON_NUM_THREADS"]
+            return afresh(scheduler=cluster.scheduler_address)
+
+    ways = {
+        "one thread": lambda: afresh(threads=1),
+        "two threads": lambda: afresh(threads=2),
+        "Dask, one worker on one core": lambda: on_cluster(1),
+        "Dask, two workers": lambda: on_cluster(2),
+        "again, with nothing to redo": lambda: measured("classify_survey", tiles, output),
+    }
+    rounds = [{title: run() for title, run in ways.items()} for _ in range(REPEATS)]
+    rows = ([title, *cells([each[title] for each in rounds])] for title in ways)
     fill("performance.md", "survey", table(["run", *HEADINGS], rows))
 
 

@@ -1,123 +1,106 @@
-"""Time each filter beside CSF and pysmrf, and the whole job step by step (docs/performance.md)."""
+"""Time the jobs and the filters beside PDAL, CSF and pysmrf (docs/performance.md).
+
+``python -m benchmarks.speed [PART ...]`` with the parts jobs, filters and window; all by default.
+"""
 
 from __future__ import annotations
 
-import contextlib
-import os
-import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from bareearth import core
 from bareearth.core.io import display
 from bareearth.core.io.files import open_cloud, save_cloud
+from scripts.screenshots import run_in_window
 
 from .datasets import Reference, data_folder, load, survey_tile
-from .pages import fill, machine, table
+from .large_clouds import TOWN, write_square
+from .pages import ROOT, fill, machine, table
+from .peers import time_csf, time_pdal, time_pysmrf
 
-REPEATS = 3
-# In a process of its own, since its threads are fixed when it loads.
-CSF = """
-import sys, time, CSF, numpy
-xyz = numpy.load(sys.argv[1])
-started = time.perf_counter()
-cloth = CSF.CSF()
-cloth.setPointCloud(xyz)
-cloth.do_filtering(CSF.VecInt(), CSF.VecInt(), False)
-print(time.perf_counter() - started)
-"""
+CSF, CELL = "CSF's filter, one thread", 0.5
+Timer = Callable[[], float]
 
 
-def best_time(work: Callable[[], object]) -> float:
+def timer(function: Callable[..., object], *arguments: Any, **options: Any) -> Timer:
     def once() -> float:
         started = time.perf_counter()
-        work()
+        function(*arguments, **options)
         return time.perf_counter() - started
 
-    return min(once() for _ in range(REPEATS))
+    return once
 
 
-def time_csf(xyz: np.ndarray, folder: Path) -> float:
-    np.save(folder / "xyz.npy", xyz)
-    command, environment = (
-        [sys.executable, "-c", CSF, str(folder / "xyz.npy")],
-        {**os.environ, "OMP_NUM_THREADS": "1"},
-    )
-    runs = (subprocess.check_output(command, env=environment) for _ in range(REPEATS))
-    return min(float(output.split()[-1]) for output in runs)
+def best_times(timers: Mapping[str, Timer], rounds: int) -> dict[str, float]:
+    """All take turns, so that a slow spell of the machine hits them alike."""
+    times = [{name: once() for name, once in timers.items()} for _ in range(rounds)]
+    return {name: min(each[name] for each in times) for name in timers}
 
 
-def time_pysmrf(xyz: np.ndarray) -> float:
-    import pysmrf
-
-    with contextlib.redirect_stdout(None):
-        return best_time(lambda: pysmrf.classify(*xyz.T, windows=18))
+def _cells(seconds: dict[str, float], name: str) -> list[str]:
+    return [f"{seconds[name]:.2f}", f"{seconds[name] / seconds[CSF]:.2f}"]
 
 
-def time_filters(cloud: Reference, folder: Path) -> dict[str, float]:
-    seconds = {
-        "CSF, one thread": time_csf(cloud.xyz, folder),
-        "pysmrf, window 18": time_pysmrf(cloud.xyz),
+def jobs(folder: Path) -> None:
+    source, quiet = data_folder() / TOWN, core.Monitor()
+    ground, heights, raster = folder / "ground.laz", folder / "heights.laz", folder / "raster.tif"
+    usual = {"dtm_resolution": CELL, "monitor": quiet}
+    whole = partial(timer, core.classify_file, source, ground, dtm=raster, **usual)
+
+    def copy() -> None:
+        cloud = open_cloud(source)
+        save_cloud(folder / "copy", "copy.laz", cloud.header, cloud.read(), None, quiet)
+
+    timers = {
+        CSF: partial(time_csf, load(source).xyz, folder),
+        "PDAL 2.2: SMRF, LAZ and an inverse-distance raster": partial(time_pdal, TOWN, CELL),
+        "**`auto`, LAZ and DTM**": whole(),
+        "the same with `THREADS=1`": whole(threads=1),
+        "`dtm`": timer(core.make_dtm, ground, raster, **usual),
+        "`normalize`, LAZ and CHM": timer(core.normalize, ground, heights, chm=raster, **usual),
+        "display copy as COPC": timer(display.make_display_copy, ground, display.COPC, quiet),
+        "display copy as EPT": timer(display.make_display_copy, ground, display.EPT, quiet),
+        "only decoding and encoding the LAZ": timer(copy),
     }
-    for method in core.FILTER_IDS:
-        seconds[f"`{method}`"] = best_time(partial(cloud.classify, method))
-    seconds["`auto`, without return numbers"] = best_time(lambda: core.classify(cloud.xyz))
-    seconds["`auto`, one thread"] = best_time(lambda: cloud.classify("auto", threads=1))
-    return seconds
+    seconds = best_times(timers, rounds=5)
+    rows = ([name, *_cells(seconds, name)] for name in seconds)
+    fill("performance.md", "job", f"{machine()}\n\n" + table(["job", "s", "× CSF"], rows))
 
 
-def time_job(source: Path, folder: Path) -> dict[str, float]:
-    output, dtm, quiet = folder / "out.laz", folder / "dtm.tif", core.Monitor()
-    cloud = open_cloud(source)
-    chunks = list(cloud.read())
-
-    def whole() -> None:
-        core.classify_file(source, output, dtm=dtm, monitor=quiet)
-        display.make_display_copy(output, display.COPC, quiet)
-
-    steps: dict[str, Callable[[], object]] = {
-        "**the whole job, with a COPC display copy**": whole,
-        "read the LAZ": lambda: list(open_cloud(source).read()),
-        "read and filter": lambda: core.classify_file(source, monitor=quiet),
-        "write the LAZ": lambda: save_cloud(
-            folder / "copy", "a.laz", cloud.header, chunks, None, quiet
-        ),
-        "read the result and write the DTM": lambda: core.make_dtm(output, dtm, monitor=quiet),
-        "display copy as COPC": lambda: display.make_display_copy(output, display.COPC, quiet),
-        "display copy as EPT": lambda: display.make_display_copy(output, display.EPT, quiet),
+def _filter_times(cloud: Reference, folder: Path) -> dict[str, float]:
+    timers: dict[str, Timer] = {
+        CSF: partial(time_csf, cloud.xyz, folder),
+        "pysmrf, window 18": partial(time_pysmrf, cloud.xyz),
+        **{f"`{method}`": timer(cloud.classify, method) for method in core.FILTER_IDS},
+        "`auto`, one thread": timer(cloud.classify, "auto", threads=1),
     }
-    return {name: best_time(step) for name, step in steps.items()}
+    return best_times(timers, rounds=3)
 
 
-def main() -> None:
-    source = data_folder() / "speed_2m.laz"
-    clouds = load(source), survey_tile("nz_westport_steep_forest")
-    with tempfile.TemporaryDirectory() as folder:
-        columns = [time_filters(cloud, Path(folder)) for cloud in clouds]
-        job = time_job(source, Path(folder))
-    csf = [next(iter(column.values())) for column in columns]
+def filters(folder: Path) -> None:
+    clouds = load(data_folder() / TOWN), survey_tile("fr_ign_town_sparse")
+    columns = [_filter_times(cloud, folder) for cloud in clouds]
     headings = [title for cloud in clouds for title in (f"{cloud.name}, s", "× CSF")]
-    rows = (
-        [
-            name,
-            *(
-                f"{value:.2f}"
-                for c, unit in zip(columns, csf)
-                for value in (c[name], c[name] / unit)
-            ),
-        ]
-        for name in columns[0]
-    )
-    fill("performance.md", "filters", f"{machine()}\n\n" + table(["filter", *headings], rows))
-    steps = ([name, f"{seconds:.2f}", f"{seconds / csf[0]:.2f}"] for name, seconds in job.items())
-    fill("performance.md", "job", table(["step", "s", "× CSF"], steps))
+    rows = ([name, *(c for each in columns for c in _cells(each, name))] for name in columns[0])
+    fill("performance.md", "filters", table(["filter", *headings], rows))
 
+
+def window(folder: Path) -> None:
+    points = write_square(folder / "tile.laz", 1000)
+    seen = run_in_window(ROOT / "benchmarks" / "timed_run.py", folder)
+    row = [seen["qgis"], f"{points:,}", *(f"{seen[step]:.1f}" for step in ("loaded", "drawn"))]
+    headings = ["QGIS", "points", "until the layers are loaded, s", "until the relief is drawn, s"]
+    fill("performance.md", "window", table(headings, [row]))
+
+
+PARTS = {"jobs": jobs, "filters": filters, "window": window}
 
 if __name__ == "__main__":
-    main()
+    for part in sys.argv[1:] or PARTS:
+        with tempfile.TemporaryDirectory() as temporary:
+            PARTS[part](Path(temporary))
