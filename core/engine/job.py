@@ -50,6 +50,8 @@ class Job:
         The outputs that were asked for, by the caller's names for them.
     folder
         Where points wait when they do not fit in memory.
+    on_save
+        Sees each chunk of a cloud output, with its header, as it is written.
     """
 
     cloud: Cloud
@@ -58,6 +60,7 @@ class Job:
     staging: Staging
     folder: Path
     memory: float
+    on_save: Callable[[np.ndarray, Header], None] | None = None
 
     def staged(self, output: str) -> Path:
         """The temporary name under which to write an output."""
@@ -95,9 +98,15 @@ class Job:
         """Write a cloud output, from chunks that report to the monitor they are given."""
         name = self.targets[output].name
         middle = 0.4 if is_copc(name) else 1.0
-        points = chunks(monitor.part(0, middle))
+
+        def watched() -> Iterator[np.ndarray]:
+            for points in chunks(monitor.part(0, middle)):
+                if self.on_save:
+                    self.on_save(points, header)
+                yield points
+
         rest = monitor.part(middle, 1)
-        return save_cloud(self.staged(output), name, header, points, self.srs.wkt, rest)
+        return save_cloud(self.staged(output), name, header, watched(), self.srs.wkt, rest)
 
 
 @contextmanager

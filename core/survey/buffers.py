@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..cloud.store import IN_BUFFER, NOWHERE, RECORD, Box, PointBatch, PointStore
-from ..engine.job import Chooser, Job
+from ..engine.job import Chooser, Job, Use
 from ..io.spool import CHUNK_POINTS
 from ..monitor import Monitor
 from .tile import SurveyTile
@@ -24,7 +24,7 @@ def write_buffers(
 
     Boxes and points are in the files' own units.
     """
-    with tile.open(monitor) as job:
+    with tile.open(Use.BASICS, monitor) as job:
         as_stored = replace(job, srs=replace(job.srs, scale=(1.0, 1.0, 1.0)))
         return write_points(job, as_stored.pieces(choose, monitor), boxes, tile.scratch)
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..cloud.classes import classes_of, in_use
 from ..cloud.store import Box
 from ..engine.heights import heights_above_terrain, save_with_heights
-from ..engine.job import Job
+from ..engine.job import Job, Use
 from ..engine.rasterising import Gatherer
 from ..geometry.grid import Grid
 from ..io.crs.spatial_reference import SpatialReference
@@ -24,7 +24,7 @@ from ..rasters.plan import RasterPlan
 from ..rasters.points import Role, roles_of
 from ..rasters.settings import RasterOptions
 from .buffers import SampleFiles, add_buffers, write_buffers, write_points
-from .tile import SurveyTile, describe
+from .tile import SurveyTile, TileContents, describe
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def sample(
     monitor: Monitor,
 ) -> dict[str, Any]:
     """Write the tile's samples into `folder`; give their file, box in metres and spacing."""
-    with tile.open_in(srs, monitor.quiet()) as job:
+    with tile.open_in(srs, Use.BASICS, monitor.quiet()) as job:
         gatherer = Gatherer(job, RasterOptions(ground_classes=ground_classes), least_role=None)
         gatherer.gather(job.cloud.chunks(monitor))
         points = gatherer.points
@@ -116,7 +116,7 @@ def rasters(
     """
     wanted = [RASTERS[name] for name in targets]
     outputs = {name: (path, RASTER_ENDINGS) for name, path in targets.items()}
-    with placed.tile.open_in(placed.plan.srs, monitor.quiet(), **outputs) as job:
+    with placed.tile.open_in(placed.plan.srs, Use.BASICS, monitor.quiet(), **outputs) as job:
         maker, samples = placed.maker(job, min(each.least_role for each in wanted), monitor)
         filled = maker.write({each: job.staged(each.name) for each in wanted}, placed.grid, monitor)
     made = {
@@ -133,12 +133,14 @@ def rasters(
 
 def heights(placed: TileInSurvey, state: str, classified: str, monitor: Monitor) -> dict[str, Any]:
     """Add heights above the ground to the tile, whose digest without them was `classified`."""
-    with placed.tile.open_in(placed.plan.srs, monitor.quiet()) as job:
+    written = TileContents()
+    with placed.tile.open_in(placed.plan.srs, Use.TWICE, monitor.quiet()) as job:
         maker, samples = placed.maker(job, Role.IGNORED, monitor)
         found = heights_above_terrain(job, maker, monitor)
-        save_with_heights(replace(job, targets={"cloud": placed.tile.path}), found, False, monitor)
+        in_place = replace(job, targets={"cloud": placed.tile.path}, on_save=written.add)
+        save_with_heights(in_place, found, False, monitor)
     return {
-        **describe(placed.tile, monitor),
+        **describe(placed.tile, monitor, written),
         "classified": classified,
         "state": state,
         **_depends_on(placed, samples),

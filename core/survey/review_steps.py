@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..engine.fixes import Fix
-from ..engine.job import Job
+from ..engine.job import Job, Use
 from ..geometry.polygon_index import last_polygon_of
 from ..monitor import Monitor
 from ..quality.review.places import Place, ranked
@@ -31,7 +31,7 @@ def review(
     placed: TileInSurvey, size: float, confidence: Sequence[Path] | None, monitor: Monitor
 ) -> dict[str, Any]:
     """The tile's places and its area of land, given the confidence files around it."""
-    with placed.tile.open_in(placed.plan.srs, monitor.quiet()) as job:
+    with placed.tile.open_in(placed.plan.srs, Use.BASICS, monitor.quiet()) as job:
         maker, _ = placed.maker(job, REVIEW.least_role, monitor)
         store = job.new_store()
         near = maker.extent.grown(2 * REVIEW.buffer_width(placed.plan))

@@ -18,6 +18,7 @@ from ..cloud.store import Box
 from ..engine.confidence import ConfidentEngine, has_confidence
 from ..engine.fixer import Fixer
 from ..engine.fixes import Fix
+from ..engine.job import Use
 from ..engine.labelling import CandidateChooser, Labelling
 from ..engine.methods import Method, PointLabels, choose_filter, ground_method, noise_method
 from ..engine.runner import Engine
@@ -29,7 +30,7 @@ from ..noise.detection import NoiseSettings
 from .buffers import add_buffers, write_buffers
 from .checkpoints import fingerprint
 from .review_steps import save_confidence
-from .tile import SurveyTile, describe
+from .tile import SurveyTile, TileContents, describe
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def _with_noise(ground: Method, noise: Method) -> Method:
 
 def scan(tile: SurveyTile, monitor: Monitor) -> dict[str, Any]:
     """What a tile really holds. Headers' bounds are often wrong, and strays would widen them."""
-    with tile.open(monitor) as job:
+    with tile.open(Use.BASICS, monitor) as job:
         candidates = CandidateChooser(tile.keep_classes)
         islands = find_islands(job.gather(candidates, monitor))
         usable, srs = candidates.returns.usable, job.srs
@@ -131,7 +132,9 @@ def classify(
     """Label a tile with its neighbours' points around it, on grids that start at `corner`."""
     method, candidates = recipe.method(), CandidateChooser(tile.keep_classes)
     notes: dict[str, Any] = {"version": __version__}
-    with tile.open(monitor, cloud=(target, CLOUD_ENDINGS)) as job:
+    written = TileContents()
+    with tile.open(Use.TWICE, monitor, cloud=(target, CLOUD_ENDINGS)) as opened:
+        job = replace(opened, on_save=written.add)
         fixer = Fixer(job, recipe.fixes, candidates, recipe.ground_classes)
         if method or recipe.fixes:
             store = job.gather(candidates, monitor)
@@ -153,7 +156,7 @@ def classify(
             labelling.save("cloud", monitor, redo_ground, fixer if recipe.fixes else None)
             if folder:
                 notes["confidence"] = save_confidence(job, confidence, recipe.fixes, folder)
-    return {**describe(tile.written_to(target), monitor), **notes}
+    return {**describe(tile.written_to(target), monitor, written), **notes}
 
 
 def inspect(tile: SurveyTile, monitor: Monitor) -> dict[str, Any]:

@@ -232,3 +232,13 @@ def test_a_moved_vpc_is_a_survey_too(run, tmp_path):
 def test_refusals(run, options, message):
     with pytest.raises(core.BareEarthError, match=message):
         run(**options)
+
+
+@pytest.mark.parametrize("tile_format", ["laz", "copc.laz", "las"])
+def test_a_copied_folder_is_not_taken_for_edited(tiles, tmp_path, tile_format):
+    """Copying changes the files' times, so their points are read and compared."""
+    options, log = {"tile_format": tile_format, "add_heights": True}, Log()
+    core.classify_survey(tiles[:2], tmp_path / "first", "oba", **options)
+    copy = shutil.copytree(tmp_path / "first", tmp_path / "copy")
+    assert core.classify_survey(tiles[:2], copy, "oba", monitor=log.monitor, **options).redone == []
+    assert log.warnings == []
