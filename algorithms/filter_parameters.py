@@ -60,11 +60,12 @@ def _common_names(method: str) -> str:
 
 def _add_edit_button(wrappers: dict[str, Any], choice: str) -> None:
     box = wrappers["PARAMETERS"].wrappedWidget()
-    button = QPushButton(tr("Edit the filter parameters…"))
+    panel = box.parentWidget()
+    button = QPushButton(tr("Edit the filter parameters…"), panel)  # or Python would delete it
     button.setObjectName("edit_filter_parameters")
     button.setAutoDefault(False)
     button.clicked.connect(lambda: _edit(wrappers, choice))
-    for layout in box.parentWidget().findChildren(QBoxLayout):
+    for layout in panel.findChildren(QBoxLayout):
         if layout.indexOf(box) >= 0:
             layout.insertWidget(layout.indexOf(box) + 1, button)
 
