@@ -18,12 +18,13 @@ class Noise(CloudAlgorithm):
     title = "Mark noise"
     group_key = "tools"
     icon_name = "noise"
-    search_tags = ("noise", "outlier", "clean", "denoise", "low points", "birds")
+    help_page = "noise"
+    search_tags = ("noise", "outlier", "clean", "denoise", "low points", "birds", "haze")
     about = (
-        "Gives class 7 to points far below the ground and class 18 to points alone in the air. No "
-        "point is removed, and all others keep their class. The ground filters set low noise "
-        "aside by themselves; use this to clean a surface or canopy model, or to choose the "
-        "method.",
+        "Gives class 7 to echoes from under the ground, and class 18 to birds, haze, clouds and "
+        "counts of sunlight. No point is removed, and all others keep their class. The ground "
+        "filters set most of this aside by themselves; use this tool to clean a cloud that is "
+        "already classified, to catch lone points nearer to the land, or to choose the method.",
     )
 
     def define(self) -> None:
