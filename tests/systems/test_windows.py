@@ -10,10 +10,12 @@ import numpy as np
 import pytest
 
 from bareearth import core
-from bareearth.core.io.access import LockedError
+from bareearth.core.io.access import LockedError, is_locked
+from bareearth.core.io.files import open_cloud
 from bareearth.core.io.spool import Spool
 from bareearth.provider import installer
-from tests.helpers import classes_in, read_raster
+from scripts.scene_files import write_scene
+from tests.helpers import classes_in, read_raster, small_scene
 from tests.surveys import write_survey
 
 pytestmark = pytest.mark.skipif(
@@ -118,3 +120,11 @@ def test_a_linux_worker_gives_what_windows_gives(tmp_path):
 def test_a_drive_that_the_worker_lacks_is_named(tile, tmp_path):
     with pytest.raises(core.SurveyError, match=r"does not find the folder 'C:.*BAREEARTH_PATH_MAP"):
         core.classify_survey(tile, tmp_path / "out", scheduler=SCHEDULER)
+
+
+@pytest.mark.parametrize("ending", ["las", "laz"])
+def test_a_reader_that_stops_early_locks_nothing(tmp_path, ending):
+    path = write_scene(tmp_path / f"a.{ending}", small_scene())
+    chunks = open_cloud(path).read()
+    next(chunks)
+    assert not is_locked(path)

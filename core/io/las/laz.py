@@ -69,17 +69,19 @@ class LazPoints:
         if not self._table or max(count for count, _ in self._table) > self._most:
             yield from self._one_by_one(*selection)
             return
-        with self._path.open("rb") as file:
-            file.seek(self._first)
-            for batch in _batches(self._table, self._most):
+        start = self._first
+        for batch in _batches(self._table, self._most):
+            with self._path.open("rb") as file:  # not across the yield, as for LAS
+                file.seek(start)
                 self._check_layers(file, batch)
-                points = np.empty(sum(count for count, _ in batch), point_dtype(self._header))
                 data = file.read(sum(size for _, size in batch))
-                with self._decoding():
-                    need("lazrs").decompress_points_with_chunk_table(
-                        data, self._compression.record, points.view(np.uint8), batch, *selection
-                    )
-                yield points
+            start += len(data)
+            points = np.empty(sum(count for count, _ in batch), point_dtype(self._header))
+            with self._decoding():
+                need("lazrs").decompress_points_with_chunk_table(
+                    data, self._compression.record, points.view(np.uint8), batch, *selection
+                )
+            yield points
 
     def _one_by_one(self, *selection: Any) -> Iterator[np.ndarray]:
         """On one thread, for files without a table, or with chunks too large to hold."""

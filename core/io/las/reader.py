@@ -50,13 +50,14 @@ def _header_and_reader(
         )
 
     def read() -> Iterator[np.ndarray]:
-        with path.open("rb") as file:
-            file.seek(header["points_start"])
-            for start in range(0, header.count, most):
-                points = np.empty(min(most, header.count - start), dtype)
+        for start in range(0, header.count, most):
+            points = np.empty(min(most, header.count - start), dtype)
+            # Not across the yield: a cancelled run would keep the file locked on Windows.
+            with path.open("rb") as file:
+                file.seek(header["points_start"] + start * dtype.itemsize)
                 if file.readinto(points.view(np.uint8).data) != points.nbytes:
                     raise damaged(path.name, "it was cut off while it was read")
-                yield points
+            yield points
 
     return portable, read
 
