@@ -42,6 +42,7 @@ screenshots: dev-tools
 
 benchmark: run-tools
 	BAREEARTH_DATA="$$DATA" $(PYTHON) -m benchmarks.accuracy
+	BAREEARTH_DATA="$$DATA" $(PYTHON) -m benchmarks.papers.causes
 
 speed scale: run-tools
 	scripts/setup.sh benchmark

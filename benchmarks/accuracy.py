@@ -16,13 +16,14 @@ from bareearth import core
 from bareearth.core.filters import get_filter
 from bareearth.core.parameters import parameters_of
 
-from .datasets import THINNED, isprs_samples, load, survey_paths, survey_tile
+from .datasets import THINNED, isprs_samples, load, scorer, survey_paths, survey_tile
 from .pages import RESULTS, fill, table
 
 PUBLISHED = core.FILTER_IDS[1:]
 PAGE = "published.md"
 STORED = RESULTS / "accuracy.json"
 DENSE_TILE = "fr_ign_mountain_forest"
+SMALL_SAMPLES = ("samp21", "samp24", "samp41", "samp52", "samp54", "samp71")  # half of them urban
 CLIFF = "fr_ign_corsica_cliff"
 
 Scores = dict[str, dict[str, float]]
@@ -48,12 +49,14 @@ def measure(method: str) -> dict[str, Any]:
     )
     defaults = {s.name: s.score(s.classify(method), with_dtm=False) for s in isprs_samples()}
     for tile in map(load, survey_paths()):
-        defaults[tile.name] = tile.score(tile.classify(method))
+        found = tile.classify(method)
+        rmse = round(scorer().dtm_rmse(tile.xyz, tile.truth, found), 3)
+        defaults[tile.name] = {**tile.score(found, with_dtm=False), "dtm_rmse": rmse}
     departures = {}
     for item in parameters_of(get_filter(method).settings):
         if item.is_departure:
             off = {item.name: item.off}
-            on_samples = mean(totals(method, dict.fromkeys(names, off)).values())
+            on_samples = mean(totals(method, dict.fromkeys(SMALL_SAMPLES, off)).values())
             departures[item.name] = [
                 round(on_samples, 3),
                 round(dense.total_error(dense.classify(method, **off)), 3),
@@ -90,6 +93,18 @@ def overview(scores: dict[str, Scores]) -> str:
     return table(headings, (row(*item) for item in scores.items()))
 
 
+def against_papers(measured: dict[str, Any]) -> str:
+    """Means over the samples that each paper reports."""
+
+    def row(method: str) -> list[str]:
+        paper, ours = paper_of(method).PAPER_TOTAL, measured[method]
+        columns = (paper, ours["paper"], on_samples(ours["defaults"]))
+        means = (mean(column[name] for name in paper) for column in columns)
+        return [f"`{method}`", str(len(paper)), *(f"{figure:.2f}" for figure in means)]
+
+    return table(("filter", "samples", "paper", "as published", "improved"), map(row, PUBLISHED))
+
+
 def by_tile(scores: dict[str, Scores]) -> str:
     def cell(name: str, score: dict[str, float]) -> str:
         total = "–" if name in THINNED else f"{score['total']:.2f}"
@@ -119,23 +134,25 @@ def filter_tables(method: str, measured: dict[str, Any]) -> str:
     paper, defaults = paper_of(method), measured["defaults"]
     columns = {
         "paper": paper.PAPER_TOTAL,
-        "ours, paper's settings": measured["paper"],
-        "ours, defaults": on_samples(defaults),
+        "as published": measured["paper"],
+        "improved": on_samples(defaults),
         "paper, tuned": getattr(paper, "PAPER_TUNED_TOTAL", {}),
-        "ours, tuned": measured["tuned"],
+        "improved, tuned": measured["tuned"],
     }
-    effects = {"none: the defaults": (isprs_mean(defaults), defaults[DENSE_TILE]["total"])}
+    baseline = mean(defaults[name]["total"] for name in SMALL_SAMPLES)
+    effects = {"none: the defaults": (baseline, defaults[DENSE_TILE]["total"])}
     effects.update({f"`{name}`": figures for name, figures in measured["departures"].items()})
     rows = ([name, *(f"{figure:.2f}" for figure in figures)] for name, figures in effects.items())
     return (
         by_sample(columns)
         + "\n\n"
-        + table(("departure switched off", "ISPRS mean", DENSE_TILE), rows)
+        + table(("departure switched off", "six samples", DENSE_TILE), rows)
     )
 
 
 def write_tables(measured: dict[str, Any]) -> None:
     scores = {method: measured[method]["defaults"] for method in PUBLISHED}
+    fill(PAGE, "papers", against_papers(measured))
     fill(PAGE, "overview", overview(scores))
     fill(PAGE, "tiles", by_tile(scores))
     for method in PUBLISHED:

@@ -10,7 +10,8 @@ from benchmarks.datasets import isprs_samples, survey_tile
 
 pytestmark = pytest.mark.data
 
-BARS = {"asf": 3.67, "sbf": 7.0, "ptd": 7.0, "spwt": 12.0, "em": 11.12, "oba": 11.0}
+BARS = {"asf": 3.31, "sbf": 5.1, "ptd": 3.9, "spwt": 4.91, "em": 4.4, "oba": 5.91}
+REPRODUCED = ("asf", "ptd", "spwt", "oba")
 SLACK = 0.05  # percentage points, for rounding that differs between numpy builds
 
 
@@ -18,7 +19,17 @@ SLACK = 0.05  # percentage points, for rounding that differs between numpy build
 def test_isprs_mean_with_defaults(method):
     found = mean(totals(method, {sample.name: {} for sample in isprs_samples()}).values())
     stated = isprs_mean(json.loads(STORED.read_text())[method]["defaults"])
-    assert found <= min(BARS[method], stated + SLACK)
+    assert found <= min(BARS[method], stated) + SLACK
+
+
+@pytest.mark.parametrize("method", PUBLISHED)
+def test_isprs_mean_as_published(method):
+    """It may not improve either: that would be a departure that is still switched on."""
+    paper, stated = paper_of(method), json.loads(STORED.read_text())[method]["paper"]
+    found = totals(method, {name: paper.paper_settings(name) for name in paper.PAPER_TOTAL})
+    assert mean(found.values()) == pytest.approx(mean(stated[name] for name in found), abs=0.25)
+    if method in REPRODUCED:
+        assert mean(found.values()) == pytest.approx(mean(paper.PAPER_TOTAL.values()), abs=2)
 
 
 @pytest.mark.parametrize(("method", "bar"), [("asf", 3.0), ("spwt", 5.79)])
