@@ -16,7 +16,7 @@ from bareearth.core.noise.scatter import WEIGHTS, ScatterModel, peel, sampled_pi
 from bareearth.core.noise.scatter_features import ScatterFeatures
 from benchmarks import datasets
 
-from ..fitting import fit_network
+from .fitting import fit_network
 from .variants import NoisyCloud, variant
 
 HIDDEN = (80, 32)
@@ -65,8 +65,8 @@ class NoiseExamples:
         table, labels, weights = (np.concatenate(column) for column in zip(*self._parts))
         print(f"{len(table):,} examples, {labels.mean():.0%} of them noise", flush=True)
         table = np.ascontiguousarray(table)
-        network = fit_network(table, labels, weights, HIDDEN, steps, 0.1, self._rng)
-        return ScatterModel(self._names, tuple(layer.astype("f4") for layer in network.layers))
+        layers = fit_network(table, labels, weights, HIDDEN, steps, 0.1, self._rng)
+        return ScatterModel(self._names, tuple(layer.astype("f4") for layer in layers))
 
 
 def main() -> None:
