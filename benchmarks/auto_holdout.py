@@ -7,31 +7,29 @@ scored on their files.
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from bareearth.core.engine.filtering import filter_tile
 from bareearth.core.filters import auto
-from bareearth.core.filters.auto.network import Model
+from bareearth.core.filters.auto.model import Model
 from bareearth.core.monitor import Monitor
 from bareearth.core.tools.arrays import local_points
-from training.examples import all_examples, references, site_of
-from training.stages import train
+from training import sites, stages
+from training.examples import all_examples
 
-from .datasets import Reference
+from .datasets import THINNED, Reference, Scores, geometric_rmse, load, mean_of
+from .pages import RESULTS, fill, table
 
-RESULTS = Path(__file__).parent / "results" / "auto_holdout.json"
-# One ISPRS site and two survey tiles to a fold, dealt out in the order of their names.
-FOLDS = 7
+FOLDS = 4
 
 
 def folds() -> list[list[str]]:
-    """The sites that each fold holds out."""
-    sites = sorted({site_of(reference.name) for reference in references()})
-    return [sites[first::FOLDS] for first in range(FOLDS)]
+    """The sites that each fold holds out, dealt out in the order of their names."""
+    return [sites.scored_sites()[first::FOLDS] for first in range(FOLDS)]
 
 
 def classify(reference: Reference, model: Model) -> np.ndarray:
@@ -41,16 +39,50 @@ def classify(reference: Reference, model: Model) -> np.ndarray:
     return filter_tile(points, method, auto.AutoSettings(), Monitor()).ground
 
 
-def main() -> None:
-    examples, scores = all_examples(), {}
+def held_out_scores(base: stages.Base) -> Iterator[tuple[str, dict[str, float]]]:
+    """The name and the scores of every file, from the model of the fold that holds it out."""
     for held_out in folds():
-        model = train([example for example in examples if example.site not in held_out])
-        for reference in references():
-            if site_of(reference.name) in held_out:
-                scores[reference.name] = reference.score(classify(reference, model))
-                print(reference.name, scores[reference.name], flush=True)
-    RESULTS.parent.mkdir(exist_ok=True)
-    RESULTS.write_text(json.dumps(scores, indent=1, sort_keys=True) + "\n", encoding="utf-8")
+        model = stages.fine_tune(base, held_out)
+        for path in sites.scored_paths():
+            if sites.site_of(path.stem) in held_out:
+                reference = load(path)
+                is_tile = not path.stem.startswith("samp")
+                yield path.stem, reference.score(classify(reference, model), with_dtm=is_tile)
+
+
+def write_tables(scores: Scores) -> None:
+    text = json.dumps(scores, indent=1, sort_keys=True) + "\n"
+    (RESULTS / "auto_holdout.json").write_text(text, encoding="utf-8")
+    samples = {name: scores[name] for name in sorted(scores) if name.startswith("samp")}
+    tiles = {name: scores[name] for name in sorted(scores) if name not in samples}
+    keys = ("type1", "type2", "total", "kappa")
+    rows = [[name, *(f"{each[key]:.2f}" for key in keys)] for name, each in samples.items()]
+    rows.append(["**mean**", *(f"**{mean_of(samples, key):.2f}**" for key in keys)])
+    fill("accuracy.md", "isprs", table(["sample", "type I", "type II", "total", "kappa"], rows))
+    rows = [
+        [
+            name,
+            f"{s['dtm_rmse']:.3f}",
+            f"{s['blunders']:.2f}",
+            "–" if name in THINNED else f"{s['total']:.2f}",
+        ]
+        for name, s in tiles.items()
+    ]
+    full = {name: each for name, each in tiles.items() if name not in THINNED}
+    means = (
+        f"{geometric_rmse(tiles):.3f}",
+        f"{mean_of(tiles, 'blunders'):.2f}",
+        f"{mean_of(full, 'total'):.2f}",
+    )
+    rows.append(["**geometric mean; means**", *(f"**{mean}**" for mean in means)])
+    fill(
+        "accuracy.md", "survey", table(["tile", "DTM RMSE m", "blunders %", "total error %"], rows)
+    )
+
+
+def main() -> None:
+    base = stages.train_base(all_examples(), unseen=sites.scored_sites())
+    write_tables(dict(held_out_scores(base)))
 
 
 if __name__ == "__main__":

@@ -20,7 +20,30 @@ THINNED = (
     "nz_coromandel_steep_scrub",
     "us_az_uav_forest",
     "us_or_autzen_ft",
+    "bl_ign_st_barth_houses",
+    "ca_forest_sparse",
+    "ca_quebec_ponds",
+    "fr_ign_village",
+    "us_hawaii_forest",
+    "au_steep_forest",
+    "ca_bc_river_bank",
+    "es_hill_terraces",
+    "us_ot_open_forest_scrub",
+    "us_ot_oregon_trees_road_ft",
 )
+LEAST_RMSE = 0.01  # m; a tile with no error at all would make a geometric mean 0
+
+# The measures of `Reference.score`, by the name of each file.
+Scores = dict[str, dict[str, float]]
+
+
+def mean_of(scores: Scores, key: str) -> float:
+    return float(np.mean([each[key] for each in scores.values()]))
+
+
+def geometric_rmse(scores: Scores) -> float:
+    errors = [max(each["dtm_rmse"], LEAST_RMSE) for each in scores.values()]
+    return float(np.exp(np.mean(np.log(errors))))
 
 
 def data_folder() -> Path:
@@ -82,7 +105,7 @@ class Reference:
         return float(100 * (found != self.truth)[self.scored].mean())
 
     def score(self, found: np.ndarray, with_dtm: bool = True) -> dict[str, float]:
-        """type1, type2, total, kappa (%) and dtm_rmse (m)."""
+        """type1, type2, total, kappa (%); dtm_rmse (m); kept, cut and blunders (% of cells)."""
         return scorer().score(self.path, found, with_dtm)
 
 
@@ -93,13 +116,22 @@ def load(path: Path) -> Reference:
     return Reference(path, cloud.xyz * unit, *(np.array(cloud[name]) for name in fields))
 
 
+def isprs_paths() -> list[Path]:
+    return sorted((data_folder() / "isprs").glob("samp*.txt"))
+
+
 @cache
 def isprs_samples() -> list[Reference]:
-    return [load(path) for path in sorted((data_folder() / "isprs").glob("samp*.txt"))]
+    return [load(path) for path in isprs_paths()]
+
+
+def tile_paths(folder: str) -> list[Path]:
+    """The files of "survey", "train", "test" or "unlabelled"."""
+    return sorted((data_folder() / folder).glob("*.la[sz]"))
 
 
 def survey_paths() -> list[Path]:
-    return sorted((data_folder() / "survey").glob("*.la[sz]"))
+    return tile_paths("survey")
 
 
 def survey_tile(name: str) -> Reference:

@@ -84,3 +84,19 @@ class Canvas:
 
     def slope(self) -> np.ndarray:
         return np.hypot(*np.gradient(self.terrain, PIXEL))
+
+    def sample(self, raster: np.ndarray, xy: np.ndarray) -> np.ndarray:
+        """Bilinear interpolation (n,) at the places (2, n)."""
+        return ndimage.map_coordinates(raster, xy / PIXEL, order=1, mode="nearest")
+
+    def places_in(self, expected: np.ndarray) -> np.ndarray:
+        """Random places (2, n), about as many in each pixel as `expected` says."""
+        some = np.flatnonzero(expected)
+        pixels = np.repeat(some, self.rng.poisson(expected.take(some)))
+        xy = np.stack([self.x.take(pixels), self.y.take(pixels)])
+        return np.clip(xy + self.rng.uniform(-PIXEL / 2, PIXEL / 2, xy.shape), 0, self.width)
+
+    def places_on_faces(self, surface: np.ndarray, density: float) -> np.ndarray:
+        """Places (2, n) on steep faces, which a slanting view sees more of than their plan."""
+        steepness = np.clip(np.hypot(*np.gradient(surface, PIXEL)) - 1, 0, 12)
+        return self.places_in(steepness * density * PIXEL**2)

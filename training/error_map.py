@@ -13,11 +13,11 @@ from bareearth.core.filters.base import Points
 
 from .clouds import GROUND, OBJECT
 from .examples import ONE_THREAD, SEED
-from .landscapes import generate
+from .landscapes import KINDS, generate
 
 TARGET = Path(__file__).resolve().parents[2] / "docs" / "images" / "auto_errors.png"
 # The numbers of landscapes of these kinds. They are drawn with another seed than in training.
-SCENES = {"Bridges": 4, "Streets on several levels": 2, "Crags": 10}
+SCENES = {"Bridges": 14, "Streets on several levels": 6, "Crags": 36}
 
 
 def draw(axes: Axes, points: Points, labels: np.ndarray) -> float:
@@ -43,7 +43,8 @@ def draw(axes: Axes, points: Points, labels: np.ndarray) -> float:
 def main() -> None:
     figure = Figure(figsize=(9, 3.3), layout="constrained")
     for place, (name, number) in enumerate(SCENES.items(), start=1):
-        points, labels = generate(number, np.random.default_rng([SEED + 1, number])).as_given()
+        cloud = generate(KINDS[number], np.random.default_rng([SEED + 1, number]))
+        points, labels = cloud.points(), cloud.labels
         axes = figure.add_subplot(1, len(SCENES), place)
         axes.set_title(f"{name}: {draw(axes, points, labels):.1f} % wrong", fontsize=9)
     figure.savefig(TARGET, dpi=90)

@@ -3,25 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from . import objects, terrain
+from . import buildings, objects, terrain
 from .canvas import Canvas
 from .clouds import LabelledCloud
+from .matching import match
 from .scanner import scan
 
-MOST_PULSES = 50_000
+
+class Kind(NamedTuple):
+    """A kind of landscape, its range of points to the square metre, and the limits of its size."""
+
+    build: Callable[[Canvas], None]
+    densities: tuple[float, float]
+    matched: bool = False  # seen by a camera, not by a laser
+    most_cells: int = 140  # along a side
+    most_pulses: int = 50_000
 
 
-def generate(number: int, rng: np.random.Generator) -> LabelledCloud:
-    """A landscape of each kind in turn, as `number` counts up."""
-    build, densities = KINDS[number % len(KINDS)]
-    density = float(np.exp(rng.uniform(*np.log(densities))))
-    width = min(np.sqrt(MOST_PULSES / density), 150 * max(1, density**-0.5))
-    land = Canvas(float(np.round(width * rng.uniform(0.7, 1))), rng)
-    build(land)
-    return scan(land, density, rocky=build in (_coast, _crags))
+def generate(kind: Kind, rng: np.random.Generator) -> LabelledCloud:
+    density = float(np.exp(rng.uniform(*np.log(kind.densities))))
+    cell = max(1, 0.75 * density**-0.5)
+    width = min(np.sqrt(kind.most_pulses / density), kind.most_cells * cell)
+    land = Canvas(float(np.round(width * rng.uniform(0.75, 1))), rng)
+    kind.build(land)
+    if kind.matched:
+        return match(land, density)
+    return scan(land, density, rocky=kind.build in (_coast, _crags, _stacks))
 
 
 def generate_plot(rng: np.random.Generator) -> LabelledCloud:
@@ -38,7 +49,7 @@ def _town(land: Canvas) -> None:
     if land.chance(0.3):
         angle = land.between(0, np.pi)
         for _ in _each(land, 2.5):
-            objects.add_building(land, land.place(), land.between(30, 80), angle)
+            buildings.add_building(land, land.place(), land.between(30, 80), angle)
     for _ in _each(land, land.between(0, 2)):
         terrain.add_plot(land)
     _settle(land, land.scale(4, 25))
@@ -66,7 +77,7 @@ def _levels(land: Canvas) -> None:
 
 def _city(land: Canvas) -> None:
     terrain.add_relief(land, land.scale(0.005, 0.08))
-    objects.add_blocks(land, land.between(0, np.pi))
+    buildings.add_blocks(land, land.between(0, np.pi))
     _settle(land, land.scale(0.5, 5))
 
 
@@ -78,9 +89,104 @@ def _halls(land: Canvas) -> None:
         # Half of them stand where the edges of the tile cut them.
         x, y = land.place(-0.15) if land.chance(0.5) else land.rng.integers(0, 2, 2) * land.width
         size = land.between(0.3, 1.1) * min(land.width, 170)
-        objects.add_building(land, (x, y), size, angle)
+        buildings.add_building(land, (x, y), size, angle)
     if land.chance(0.7):
         _settle(land, land.scale(0.3, 4))
+
+
+def _factories(land: Canvas) -> None:
+    terrain.add_relief(land, land.scale(0.002, 0.06))
+    _sometimes(land, 0.3, terrain.add_road, terrain.add_ditch, terrain.add_heaps)
+    angle = land.between(0, np.pi) if land.chance(0.7) else 0
+    for _ in range(land.rng.integers(1, 3)):
+        size = land.between(0.35, 1.1) * min(land.width, 300)
+        buildings.add_factory(land, land.place(), size, angle)
+    for _ in _each(land, land.scale(3, 50)):
+        objects.add_clutter(land, angle)
+    _settle(land, land.scale(0.1, 1.5))
+
+
+def _mesas(land: Canvas) -> None:
+    """Wide, level land above banks and cliffs, which is not to be taken for a roof."""
+    terrain.add_relief(land, land.scale(0.005, 0.08))
+    for _ in range(land.rng.integers(1, 3)):
+        wavelength, height = land.scale(100, 300), land.scale(2, 20)
+        inward = (
+            land.noise(wavelength) - land.between(-0.3, 0.8) + 0.06 * land.noise(wavelength / 7)
+        )
+        land.terrain += np.clip(inward * wavelength / 4 * land.scale(0.5, 4), 0, height)
+    _sometimes(land, 0.3, terrain.add_road, terrain.add_sea, _wood)
+    _settle(land, land.scale(0.05, 2))
+
+
+def _mine(land: Canvas) -> None:
+    terrain.add_relief(land, land.scale(0.02, 0.25))
+    terrain.add_pit(land)
+    _sometimes(land, 0.4, terrain.add_road, terrain.add_heaps, terrain.add_ridge)
+    land.terrain += land.scale(0.01, 0.2) * land.noise(land.between(4, 12))
+    _settle(land, land.scale(0.02, 0.6))
+
+
+def _ledge_town(land: Canvas) -> None:
+    """A town on a shelf, above a steep and terraced drop."""
+    terrain.add_relief(land, land.scale(0.02, 0.15))
+    along, _ = land.axes(land.place(0.25), land.between(0, 2 * np.pi))
+    land.terrain -= land.between(0.5, 1.5) * np.maximum(along + 8 * land.noise(90), 0)
+    _sometimes(land, 0.6, terrain.add_banks, terrain.add_terraces, terrain.add_road)
+    for _ in range(land.rng.integers(0, 3)):
+        terrain.add_level(land, land.between(0, np.pi))
+    _settle(land, land.scale(2, 14))
+
+
+def _stockyard(land: Canvas) -> None:
+    terrain.add_relief(land, land.scale(0.001, 0.08))
+    if land.chance(0.3):
+        terrain.add_scarp(land, land.scale(2, 12))
+    terrain.add_heaps(land)
+    _sometimes(land, 0.4, terrain.add_mounds, objects.add_conveyor, objects.add_hedge)
+    if land.chance(0.6):
+        _settle(land, land.scale(0.3, 5))
+
+
+def _fields(land: Canvas) -> None:
+    terrain.add_relief(land, land.scale(0.003, 0.12))
+    _sometimes(land, 0.5, terrain.add_ditch, terrain.add_mounds, *[objects.add_hedge] * 3)
+    _sometimes(land, 0.6, objects.add_crop, objects.add_crop, objects.add_meadow)
+    _plant(land, land.scale(2, 60), land.scale(1, 12))
+
+
+def _overgrown(land: Canvas) -> None:
+    """Embankments, terraces and river banks under scrub and tall grass."""
+    terrain.add_relief(land, land.scale(0.02, 0.5))
+    _sometimes(land, 0.5, terrain.add_road, terrain.add_ditch, terrain.add_ridge)
+    _sometimes(land, 0.2, terrain.add_terraces, terrain.add_sea, _wood)
+    _sometimes(land, 0.7, objects.add_meadow, objects.add_brambles, objects.add_brambles)
+    _plant(land, land.scale(5, 80), land.scale(2, 12))
+
+
+def _barrows(land: Canvas) -> None:
+    terrain.add_relief(land, land.scale(0.005, 0.2))
+    terrain.add_mounds(land)
+    _sometimes(land, 0.3, terrain.add_ditch, objects.add_hedge, objects.add_hedge)
+    if land.chance(0.4):
+        objects.add_stand(land, land.scale(8, 28), land.between(0.4, 1), land.scale(0.1, 0.6))
+    _plant(land, land.scale(10, 250), land.scale(5, 18))
+    _plant(land, land.scale(2, 60), land.scale(0.7, 2.5))
+
+
+def _shrubland(land: Canvas) -> None:
+    terrain.add_relief(land, land.scale(0.02, 0.5))
+    _sometimes(land, 0.25, terrain.add_ribs, terrain.add_ditch, terrain.add_road, terrain.add_ridge)
+    _plant(land, land.scale(30, 400), land.scale(0.6, 2.5))
+    _plant(land, land.scale(2, 50), land.scale(3, 14))
+
+
+def _outcrops(land: Canvas) -> None:
+    terrain.add_relief(land, land.scale(0.05, 0.6))
+    _sometimes(land, 0.5, terrain.add_ribs, terrain.add_rock, terrain.add_road)
+    _sometimes(land, min(land.width / 250, 0.8), *[terrain.add_crag] * 3)
+    _plant(land, land.scale(10, 120), land.scale(1.5, 8))
+    _settle(land, land.scale(0.2, 3))
 
 
 def _crossing(land: Canvas) -> None:
@@ -126,7 +232,7 @@ def _crests(land: Canvas) -> None:
 def _forest(land: Canvas) -> None:
     terrain.add_relief(land, land.scale(0.03, 0.7))
     _sometimes(land, 0.35, terrain.add_road, terrain.add_ditch, terrain.add_ridge)
-    _sometimes(land, 0.5, terrain.add_mounds)
+    _sometimes(land, 0.4, terrain.add_mounds, objects.add_brambles)
     _wood(land)
     _plant(land, land.scale(5, 100), land.scale(2, 20))
 
@@ -135,7 +241,7 @@ def _mountain(land: Canvas) -> None:
     terrain.add_relief(land, land.between(0.5, 1.1))
     if land.chance(0.4):
         terrain.add_scarp(land, land.scale(3, 25))
-    _sometimes(land, 0.3, terrain.add_rock, terrain.add_road, terrain.add_ditch)
+    _sometimes(land, 0.3, terrain.add_rock, terrain.add_road, terrain.add_ditch, terrain.add_ribs)
     if land.chance(0.5):
         objects.add_stand(land, land.scale(0.4, 2), 1, land.scale(0.004, 0.15))
     objects.add_stand(land, land.scale(3, 25), land.between(0.5, 1), land.scale(0.004, 0.15))
@@ -165,6 +271,21 @@ def _crags(land: Canvas) -> None:
     _plant(land, land.scale(3, 100), land.scale(0.6, 4))
 
 
+def _stacks(land: Canvas) -> None:
+    """Rocks of the size of houses, which stand on a shore or in the sea."""
+    terrain.add_relief(land, land.scale(0.003, 0.1))
+    shore = land.terrain.copy()
+    for _ in range(land.rng.integers(2, 5)):
+        terrain.add_crag(land)
+    rock = land.terrain - shore
+    terrain.add_rock(land)
+    land.terrain = shore + np.minimum(rock, 1) * (land.terrain - shore)
+    if land.chance(0.6):
+        land.water |= rock < 0.1
+        land.terrain -= shore
+    _plant(land, land.scale(3, 60), land.scale(0.6, 2.5))
+
+
 def _bluffs(land: Canvas) -> None:
     terrain.add_relief(land, land.between(0.3, 1))
     _sometimes(land, 0.6, terrain.add_crag, terrain.add_crag, terrain.add_ridge, terrain.add_ridge)
@@ -176,14 +297,15 @@ def _bluffs(land: Canvas) -> None:
     objects.add_stand(land, land.scale(3, 14), land.between(0.5, 1), land.scale(0.01, 0.15))
 
 
-def _settle(land: Canvas, buildings: float) -> None:
+def _settle(land: Canvas, houses: float) -> None:
     """So many buildings to the hectare, with the clutter and the trees that go with them."""
     angle = land.between(0, np.pi)
-    for _ in _each(land, buildings):
+    for _ in _each(land, houses):
         size = land.scale(5, 20) if land.chance(0.85) else land.scale(20, 70)
-        objects.add_building(land, land.place(), size, angle + land.rng.integers(2) * np.pi / 2)
-    for _ in _each(land, buildings * land.between(1, 6)):
+        buildings.add_building(land, land.place(), size, angle + land.rng.integers(2) * np.pi / 2)
+    for _ in _each(land, houses * land.between(1, 6)):
         objects.add_clutter(land, angle + land.rng.integers(2) * np.pi / 2)
+    _sometimes(land, 0.3, objects.add_hedge)
     _plant(land, land.scale(3, 60), land.scale(2, 12))
 
 
@@ -207,27 +329,66 @@ def _sometimes(land: Canvas, share: float, *additions: Callable[[Canvas], None])
             add(land)
 
 
-# Each kind of landscape, with its range of pulses to the square metre.
 KINDS = (
-    (_town, (0.2, 20)),
-    (_hill_town, (0.3, 8)),
-    (_levels, (0.4, 4)),
-    (_halls, (0.2, 6)),
-    (_crossing, (0.2, 15)),
-    (_quarry, (0.15, 6)),
-    (_earthworks, (0.15, 60)),
-    (_forest, (0.5, 100)),
-    (_mountain, (4, 30)),
-    (_coast, (2, 40)),
-    (_crags, (6, 40)),
-    (_crossing, (0.2, 2)),
-    (_mountain, (1, 10)),
-    (_hill_town, (0.5, 2)),
-    (_bluffs, (3, 25)),
-    (_halls, (1, 6)),
-    (_overpass, (1.5, 10)),
-    (_crags, (8, 30)),
-    (_earthworks, (1, 6)),
-    (_city, (0.4, 3)),
-    (_crests, (4, 30)),
+    Kind(_town, (0.2, 8)),
+    Kind(_town, (5, 25), most_pulses=110_000),
+    Kind(_town, (1, 16), matched=True),
+    Kind(_hill_town, (0.3, 12)),
+    Kind(_hill_town, (0.5, 2)),
+    Kind(_hill_town, (2, 16), matched=True),
+    Kind(_levels, (0.4, 6), most_cells=170),
+    Kind(_city, (0.4, 8)),
+    Kind(_halls, (0.3, 4)),
+    Kind(_halls, (4, 16), most_pulses=120_000),
+    Kind(_halls, (1, 8), matched=True),
+    Kind(_factories, (0.5, 2.5), most_cells=330, most_pulses=150_000),
+    Kind(_factories, (2.5, 10), most_cells=240, most_pulses=170_000),
+    Kind(_mesas, (0.4, 4), most_cells=220, most_pulses=80_000),
+    Kind(_crossing, (0.2, 15)),
+    Kind(_crossing, (0.2, 2)),
+    Kind(_overpass, (1.5, 10)),
+    Kind(_quarry, (0.15, 6)),
+    Kind(_stockyard, (2, 30)),
+    Kind(_stockyard, (3, 30), matched=True),
+    Kind(_earthworks, (0.15, 30)),
+    Kind(_barrows, (3, 25)),
+    Kind(_barrows, (40, 250), most_pulses=80_000),
+    Kind(_fields, (4, 50)),
+    Kind(_overgrown, (2, 10)),
+    Kind(_overgrown, (6, 20)),
+    Kind(_overgrown, (10, 50)),
+    Kind(_crests, (2, 30)),
+    Kind(_shrubland, (4, 40), matched=True),
+    Kind(_outcrops, (3, 16), matched=True),
+    Kind(_outcrops, (2, 20)),
+    Kind(_forest, (0.5, 60)),
+    Kind(_mountain, (4, 30)),
+    Kind(_mountain, (0.6, 10)),
+    Kind(_bluffs, (3, 25)),
+    Kind(_coast, (2, 40)),
+    Kind(_crags, (6, 40)),
+    Kind(_crags, (8, 30)),
+    Kind(_crags, (10, 30)),
+    Kind(_crags, (5, 20)),
+    Kind(_hill_town, (0.5, 2)),
+    Kind(_quarry, (0.15, 0.5)),
+    # Wide views of high relief: without them, a network takes every large rise for a large roof.
+    Kind(_mine, (0.15, 0.5), most_cells=230),
+    Kind(_mine, (0.5, 4), most_cells=270, most_pulses=90_000),
+    Kind(_ledge_town, (0.5, 3), most_cells=220, most_pulses=70_000),
+    Kind(_ledge_town, (3, 10), matched=True, most_cells=200, most_pulses=130_000),
+    Kind(_outcrops, (1.5, 5), matched=True, most_cells=280, most_pulses=150_000),
+    Kind(_mountain, (0.7, 3), most_cells=280, most_pulses=70_000),
+    Kind(_coast, (1, 4), most_cells=250, most_pulses=80_000),
+    # Close views, as from a drone, where the ground is often a thick layer.
+    Kind(_town, (50, 200), most_pulses=100_000),
+    Kind(_crests, (50, 250), most_pulses=70_000),
+    Kind(_town, (15, 60), matched=True, most_pulses=90_000),
+    Kind(_hill_town, (14, 40), matched=True, most_pulses=90_000),
+    # Bare shapes that look like objects.
+    Kind(_barrows, (6, 20)),
+    Kind(_stockyard, (6, 30)),
+    Kind(_stacks, (8, 25), most_pulses=40_000),
+    Kind(_stacks, (10, 30), most_pulses=40_000),
+    Kind(_stacks, (4, 20), matched=True),
 )

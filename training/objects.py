@@ -1,75 +1,10 @@
-"""Generated things that stand on the land: buildings, cars, walls, trees and scrub."""
+"""Generated things that stand on the land: cars, walls, trees, hedges, crops and scrub."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
 
-from .canvas import PIXEL, Canvas
-
-
-def add_building(land: Canvas, place: tuple[float, float], size: float, angle: float) -> None:
-    """A house, block or hall about `size` metres long, with wings and things on its roof."""
-    window = land.window(place, size + 4)
-    along, across = land.axes(place, angle, window)
-    length, width = size / 2, max(size * min(land.between(0.15, 0.55), 0.5), 1.2)
-    body = (np.abs(along) < length) & (np.abs(across) < width)
-    if not body.any() or land.water[window][body].any():
-        return
-    terrain, solid = land.terrain[window], land.solid[window]
-    # On a slope, the roof may all but touch the ground on the uphill side.
-    eaves = land.scale(2.2, min(6 + size / 2, 35)) + float(
-        np.quantile(terrain[body], land.between(0.4, 1))
-    )
-    if size > 40:
-        eaves = max(eaves, float(terrain[body].max()) + 2.5)
-    if size > 25 and land.chance(0.35):
-        body &= (np.abs(along) > length - land.between(7, 14)) | (np.abs(across) > width - 9)
-    parts = [(body, eaves + _roof(land, along, across, length, width))]
-    for _ in range(land.rng.integers(0, 4)):
-        x, y, reach = land.between(-1, 1) * length, land.between(-1, 1) * width, size / 3.5
-        wing = np.abs(along - x) < reach * land.between(0.2, 1)
-        wing &= np.abs(across - y) < reach * land.between(0.2, 1)
-        if wing.any():
-            level = max(eaves + land.between(-6, 4), float(terrain[wing].mean()) + 2.2)
-            parts.append((wing, level + _roof(land, across - y, along - x, reach, reach)))
-    for outline, roof in parts:
-        outline = outline & (roof > terrain + 0.5)
-        solid[outline] = np.maximum(solid, roof)[outline]
-
-
-def add_blocks(land: Canvas, angle: float) -> None:
-    """Rows of tall houses, between which the streets and courtyards lie at different levels."""
-    period, depth = land.between(35, 90), land.between(10, 24)
-    along, across = (axis / period + 20 for axis in land.axes(land.place(), angle))
-    across = across * land.between(0.7, 1.3) + 0.05 * land.noise(150)
-
-    def by_lot(low: float, high: float, lots: int) -> np.ndarray:
-        values = land.rng.uniform(low, high, (64, 64)).astype(np.float32)
-        return values[(along * lots).astype(int) % 64, (across * lots).astype(int) % 64]
-
-    land.terrain += ndimage.uniform_filter(by_lot(0, land.scale(2, 12), 1), int(depth / PIXEL))
-    inward = depth / 2 - period * (0.5 - np.maximum(*np.abs(np.stack([along, across]) % 1 - 0.5)))
-    rows = (inward > 0) & (by_lot(0, 1, 3) < land.between(0.75, 1))
-    eaves = ndimage.maximum_filter(land.terrain, int(depth / PIXEL))
-    eaves += land.scale(4, 25) * by_lot(0.7, 1.2, 4)
-    land.solid[rows] = (eaves + max(land.between(-0.6, 0.8), 0) * inward)[rows]
-
-
-def _roof(
-    land: Canvas, along: np.ndarray, across: np.ndarray, length: float, width: float
-) -> np.ndarray:
-    """Heights above the eaves: flat, or gabled, hipped or mansard in one or more bays."""
-    if land.chance(0.4):
-        return land.between(0, 0.03) * across
-    if land.chance(0.2):
-        along, across, length, width = across, along, width, length
-    bay = width / land.rng.integers(1, max(int(width // 3), 1) + 1)
-    inward = bay - np.abs((across + width) % (2 * bay) - bay)
-    if land.chance(0.3):
-        inward = np.minimum(inward, np.maximum(length - np.abs(along), 0))
-    pitch = min(land.between(0.1, 1.7), 7 / bay)
-    return pitch * np.minimum(inward, bay * land.between(0.5, 3))
+from .canvas import Canvas
 
 
 def add_clutter(land: Canvas, angle: float) -> None:
@@ -87,16 +22,76 @@ def add_clutter(land: Canvas, angle: float) -> None:
         land.solid[window][inside] = base[inside] + height
 
 
+def add_conveyor(land: Canvas) -> None:
+    """A belt or a pipe on stilts, which ends over the highest of a few places."""
+    place = max((land.place() for _ in range(30)), key=lambda at: land.terrain[land.pixel(at)])
+    along, across = land.axes(place, land.between(0, 2 * np.pi))
+    level = land.terrain[land.pixel(place)] + land.between(1, 5) - land.between(0, 0.4) * along
+    belt = (along > 0) & (along < land.between(15, 60)) & (np.abs(across) < land.between(0.5, 1.3))
+    belt &= level > land.terrain + 0.3
+    land.solid[belt] = np.maximum(land.solid, level)[belt]
+
+
+def add_hedge(land: Canvas) -> None:
+    place, length, height = land.place(), land.scale(4, 60), land.scale(0.7, 4)
+    window = land.window(place, length + 4)
+    along, across = land.axes(place, land.between(0, np.pi), window)
+    lumps = land.noise(land.between(1.5, 4))[window] * land.between(0.05, 0.25)
+    share = np.abs(across) / (land.between(0.4, 1) * height * (1 + lumps.clip(-0.5, 0.5)))
+    top = height * (1 + lumps) * (1 - 0.5 * share**3)
+    inside = (np.abs(along) < length) & (share < 1) & (top > land.crown[window])
+    land.crown[window][inside], land.crown_base[window][inside] = top[inside], 0.3 * top[inside]
+    land.openness[window][inside] = land.scale(0.01, 0.3)
+
+
+def add_crop(land: Canvas) -> None:
+    """A field of plants of one height."""
+    along, across = land.axes(land.place(0.2), land.between(0, np.pi))
+    length, width = (land.width * land.between(0.15, 0.6) for _ in range(2))
+    sown = (np.abs(along) < length) & (np.abs(across) < width)
+    top = land.scale(0.25, 2.8) * (1 + land.between(0, 0.12) * land.noise(land.scale(3, 20)))
+    land.crown[sown], land.crown_base[sown] = top[sown], top[sown] * land.between(0.2, 0.8)
+    land.openness[sown] = land.scale(0.01, 0.3)
+
+
 def add_tree(land: Canvas, height: float, openness: float) -> None:
     """A tree, or a shrub if it is low."""
     place, radius = land.place(), (0.6 + 0.2 * height) * land.between(0.7, 1.5)
     window = land.window(place, radius)
     share = np.hypot(*land.axes(place, 0, window)) / radius
-    top = height * (1 - 0.6 * share ** land.between(1, 3))
+    top = height * (1 - land.between(0.35, 0.8) * share ** land.between(1, 3))
+    if height < 3 and land.chance(0.4):  # a dome down to the ground
+        top = height * np.sqrt(np.maximum(1 - share**2, 0))
     higher = (share < 1) & (top > land.crown[window])
     land.crown[window][higher] = top[higher]
     land.crown_base[window][higher] = top[higher] * land.between(0.1, 0.6)
     land.openness[window][higher] = openness
+
+
+def add_brambles(land: Canvas) -> None:
+    """Lumpy patches of scrub that hardly a pulse gets through, thickest on banks."""
+    patches = land.noise(land.scale(8, 40)) + land.between(0, 3) * np.minimum(land.slope(), 0.6)
+    patches -= np.quantile(patches[::4, ::4], land.between(0.5, 0.9))
+    lumps = np.maximum(1 + land.between(0.1, 0.35) * land.noise(land.between(2, 6)), 0.2)
+    top = land.scale(0.6, 2.5) * np.clip(patches * land.scale(2, 8), 0, 1) * lumps
+    inside = (top > land.crown) & ~land.water
+    land.crown[inside] = top[inside]
+    land.crown_base[inside] = top[inside] * land.between(0.2, 0.7)
+    land.openness[inside] = land.scale(0.003, 0.08)
+
+
+def add_meadow(land: Canvas) -> None:
+    """Tall grass or a young crop, with bare tracks and patches."""
+    _, across = land.axes(land.place(), land.between(0, np.pi))
+    top = land.scale(0.2, 0.7) * np.clip(
+        1 + land.between(0.1, 0.6) * land.noise(land.scale(4, 30)), 0, 2
+    )
+    tracks = np.abs(across) % land.between(10, 30) < land.between(0, 0.8)
+    inside = (top > land.crown) & ~tracks & (land.noise(land.scale(20, 90)) < land.between(0, 1.5))
+    inside &= ~land.water & ~np.isfinite(land.solid)
+    land.crown[inside] = top[inside]
+    land.crown_base[inside] = top[inside] * land.between(0.1, 0.6)
+    land.openness[inside] = land.scale(0.01, 0.4)
 
 
 def add_stand(land: Canvas, height: float, cover: float, openness: float) -> None:

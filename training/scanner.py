@@ -10,7 +10,7 @@ from bareearth.core.geometry.grid import thin_lowest
 from .canvas import PIXEL, Canvas
 from .clouds import GROUND, OBJECT, UNKNOWN, LabelledCloud
 
-BEST_GUESS = 1.0  # m; the highest that a plant may be to stand in for the ground
+BEST_GUESS = 0.5  # m; the highest that a plant may be to stand in for the ground
 
 
 def scan(land: Canvas, density: float, rocky: bool) -> LabelledCloud:
@@ -18,13 +18,16 @@ def scan(land: Canvas, density: float, rocky: bool) -> LabelledCloud:
     rng = land.rng
     # Sparse surveys are older or flown higher, and producers call ground what is in their noise.
     noise = land.scale(0.012, 0.05) if density > 2.5 else land.scale(0.02, 0.12)
-    least = land.between(0.03, 0.12) + 3 * noise if density > 2.5 else 0.15 + 4 * noise
-    xy = np.hstack([_pulses(land, density), _pulses_on_faces(land, density)])
+    if land.chance(0.5 if density > 50 else 0.04 * (density > 15)):  # a cheap scanner on a drone
+        noise = land.between(0.04, 0.14 if density > 50 else 0.07)
+    least = land.between(0.02, 0.08) + 2.5 * noise if density > 2.5 else 0.15 + 4 * noise
+    on_faces = land.places_on_faces(land.terrain, density * land.between(0, 0.5))
+    xy = np.hstack([_pulses(land, density), on_faces])
     pixel = tuple(np.rint(xy / PIXEL).astype(np.intp))
     count = xy.shape[1]
-    ground = ndimage.map_coordinates(land.terrain, xy / PIXEL, order=1, mode="nearest")
+    ground = land.sample(land.terrain, xy)
     built = land.solid[pixel] > ground
-    z = np.where(built, land.solid[pixel], ground)
+    z = np.where(built, _roof_heights(land, xy, pixel), ground)
     labels = np.where(built, OBJECT, np.where(land.water[pixel], UNKNOWN, GROUND))
     edge = ndimage.minimum_filter(land.solid, 3)[pixel] < z - 2
     on_wall = built & edge & (rng.random(count) < land.between(0, 0.4))
@@ -36,7 +39,8 @@ def scan(land: Canvas, density: float, rocky: bool) -> LabelledCloud:
     in_crown = top - (top - base) * _depth_in_crown(land, pixel)
     z[stopped] = np.maximum(in_crown, z + least)[stopped]
     labels[stopped] = OBJECT
-    _add_undergrowth(land, pixel, ground + least, z, labels, leafy & ~built, density)
+    if land.chance(0.8):
+        _add_undergrowth(land, pixel, ground + least, z, labels, leafy & ~built, density)
 
     _label_lowest_plants(xy, np.where(built, np.inf, z - ground), labels)
 
@@ -45,6 +49,8 @@ def scan(land: Canvas, density: float, rocky: bool) -> LabelledCloud:
         lost |= land.noise(land.scale(10, 80))[pixel] > land.between(1.2, 2)
     top = np.where(on_wall, np.maximum(top, land.solid[pixel]), top)
     cloud = _with_earlier_returns(land, np.column_stack([*xy, z]), labels, top, ~lost | lost.all())
+    if np.isfinite(land.solid).any() and land.chance(0.7 if density > 2.5 else 0.2):
+        cloud = _with_walls(land, cloud, density * land.scale(0.02, 0.6), least)
     if rocky:
         _add_overhangs(land, cloud)
     _add_errors(land, cloud, noise)
@@ -63,18 +69,38 @@ def _pulses(land: Canvas, density: float) -> np.ndarray:
     return xy[:, ((xy > 0) & (xy < land.width)).all(axis=0)]
 
 
-def _pulses_on_faces(land: Canvas, density: float) -> np.ndarray:
-    """More places (2, n) on steep faces, which slanting pulses hit more often than their plan."""
-    extra = np.clip(land.slope() - 1, 0, 12) * density * PIXEL**2 * land.between(0, 0.5)
-    pixels = np.repeat(np.arange(extra.size), land.rng.poisson(extra.ravel()))
-    xy = np.stack([land.x.ravel()[pixels], land.y.ravel()[pixels]])
-    return np.clip(xy + land.rng.uniform(-PIXEL / 2, PIXEL / 2, xy.shape), 0, land.width)
+def _roof_heights(land: Canvas, xy: np.ndarray, pixel: tuple[np.ndarray, ...]) -> np.ndarray:
+    """The heights of `Canvas.solid`: smooth on a pitched roof, and sharp at its edge."""
+    heights = land.solid[pixel]
+    built = np.flatnonzero(np.isfinite(heights))
+    smooth = land.sample(np.maximum(land.solid, -1e4), xy[:, built])
+    heights[built] = np.where(np.abs(smooth - heights[built]) < 0.45, smooth, heights[built])
+    return heights
+
+
+def _with_walls(land: Canvas, cloud: LabelledCloud, density: float, least: float) -> LabelledCloud:
+    """The cloud with `density` echoes to the square metre on the walls that face the scanner."""
+    surface = np.maximum(land.solid, land.terrain)
+    foot = ndimage.minimum_filter(surface, 3)
+    height = np.where(land.solid > foot + 1.5, surface - foot, 0)
+    facing = np.clip(land.noise(land.scale(8, 40)) + land.between(0, 1.5), 0, 1)
+    xy = land.places_in(height * facing * density * PIXEL)
+    pixel = tuple(np.rint(xy / PIXEL).astype(np.intp))
+    z = foot[pixel] + least + (height[pixel] - least) * land.rng.random(xy.shape[1])
+    return LabelledCloud(
+        np.vstack([cloud.xyz, np.column_stack([*xy, z])]),
+        np.append(cloud.last, np.ones(len(z), dtype=bool)),
+        np.append(cloud.split, np.zeros(len(z), dtype=bool)),
+        np.append(cloud.labels, np.full(len(z), OBJECT, dtype=np.int8)),
+    )
 
 
 def _depth_in_crown(land: Canvas, pixel: tuple[np.ndarray, ...]) -> np.ndarray:
     """How far (0 to 1) each pulse gets through a crown; many end on one of a few tiers."""
     count = len(pixel[0])
     depth = land.rng.random(count) ** land.between(1, 2.5)
+    if land.chance(0.2):  # dense foliage, which stops the pulses near its top
+        return np.minimum(land.rng.exponential(land.between(0.08, 0.35), count), 1.1)
     for level in (0.1, 0.5, 0.9):
         tier = level + land.between(0.03, 0.2) * land.noise(land.scale(3, 12))[pixel]
         on_tier = land.rng.random(count) < land.between(0, 0.7) * land.noise(8)[pixel]
@@ -108,7 +134,7 @@ def _label_lowest_plants(xy: np.ndarray, height: np.ndarray, labels: np.ndarray)
 
     A terrain model through them is far better than one that spans the gap.
     """
-    lowest = thin_lowest(np.column_stack([*xy, height]), 2.5)
+    lowest = thin_lowest(np.column_stack([*xy, height]), 4.0)
     labels[lowest[(height[lowest] < BEST_GUESS) & (labels[lowest] == OBJECT)]] = GROUND
 
 

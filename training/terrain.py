@@ -46,6 +46,16 @@ def add_scarp(land: Canvas, height: float) -> None:
     land.terrain += height * varied * (rise - 0.5)
 
 
+def add_pit(land: Canvas) -> None:
+    """An open pit or a gorge, with benches in its sides."""
+    wavelength = land.width * land.between(0.5, 1.3)
+    inward = land.noise(wavelength) + land.between(0.02, 0.12) * land.noise(wavelength / 6)
+    inward = (inward - np.quantile(inward[::8, ::8], land.between(0.4, 0.85))) * wavelength / 3
+    step, bench, face = land.scale(4, 22), land.scale(8, 35), land.between(0.1, 0.5)
+    level = np.clip(inward / bench, 0, land.rng.integers(1, 7))
+    land.terrain -= step * (np.floor(level) + np.minimum(level % 1 / face, 1))
+
+
 def add_terraces(land: Canvas) -> None:
     """Benches along the contours of part of the land."""
     step, riser = land.scale(1, 10), land.between(0.05, 0.4)
@@ -67,7 +77,7 @@ def add_rock(land: Canvas) -> None:
 
 def add_crag(land: Canvas) -> None:
     """A headland or a stack: a sloping, domed top on sheer sides."""
-    radius = land.between(0.1, 0.45) * min(land.width, 80)
+    radius = land.between(0.1, 0.45) * min(land.width, land.between(60, 160))
     along, across = land.axes(land.place(), land.between(0, 2 * np.pi))
     inward = radius - np.hypot(along, across * land.between(0.6, 1.4))
     inward += radius * (0.15 * land.noise(1.5 * radius) + 0.05 * land.noise(radius / 2))
@@ -104,14 +114,50 @@ def add_ditch(land: Canvas) -> None:
 
 
 def add_mounds(land: Canvas) -> None:
-    """Low heaps, barrows and field banks."""
-    for _ in range(land.rng.integers(1, 12)):
-        place, height, length = land.place(), land.scale(0.25, 2), land.scale(0.5, 40)
-        width = height * land.between(1.3, 4)
-        window = land.window(place, length + 2 * width)
+    """Barrows, and field banks that are straight or form a ring."""
+    before = land.terrain.copy()
+    for _ in range(land.rng.integers(2, 10)):
+        place, height = land.place(), land.scale(0.25, 2.2)
+        length = 0 if land.chance(0.3) else land.scale(2, 80)
+        width = max(height * land.scale(1.3, 4.5), 1.1) * (1.3 if length == 0 else 1)
+        window = land.window(place, length + width)
         along, across = land.axes(place, land.between(0, np.pi), window)
         distance = np.hypot(np.maximum(np.abs(along) - length, 0), across)
-        land.terrain[window] += height * np.exp(-np.minimum(1.5 * (distance / width) ** 2, 30))
+        if length > 6 and land.chance(0.15):
+            distance = np.abs(np.hypot(along, across) - length)
+        share = np.minimum(distance / width, 1)
+        profile = (
+            np.cos(share * np.pi / 2) ** 2 if land.chance(0.6) else np.minimum(1.3 * (1 - share), 1)
+        )
+        land.terrain[window] = np.maximum(land.terrain[window], before[window] + height * profile)
+
+
+def add_heaps(land: Canvas) -> None:
+    """Stockpiles at the angle of repose: cones and windrows, some with a level top."""
+    heaps = np.zeros_like(land.terrain)
+    for _ in range(land.rng.integers(2, 10)):
+        place, height = land.place(), land.scale(1.2, min(14, 2 + land.width / 8))
+        length, gradient = 0 if land.chance(0.6) else land.scale(2, 30), land.between(0.5, 0.9)
+        window = land.window(place, length + height / gradient)
+        along, across = land.axes(place, land.between(0, np.pi), window)
+        heap = height - gradient * np.hypot(np.maximum(np.abs(along) - length, 0), across)
+        heaps[window] = np.maximum(heaps[window], np.minimum(heap, height * land.between(0.6, 2)))
+    for _ in range(land.rng.integers(0, 4)):  # berms along the haul roads
+        _, across = land.axes(land.place(), land.between(0, np.pi))
+        across += land.between(0, 8) * land.noise(80)
+        heaps = np.maximum(heaps, land.scale(0.8, 2.5) - land.between(0.55, 0.95) * np.abs(across))
+    lumps = land.scale(0.005, 0.2) * land.noise(land.between(3, 8))
+    land.terrain += heaps + np.minimum(heaps, 1) * lumps
+
+
+def add_ribs(land: Canvas) -> None:
+    """Outcrops of tilted strata: long, sharp ribs of rock, steeper on one side."""
+    _, across = land.axes(land.place(), land.between(0, np.pi))
+    period, crest = land.scale(6, 30), land.between(0.15, 0.5)
+    phase = (across / period + 0.25 * land.noise(3 * period) + 0.03 * land.noise(5)) % 1
+    rib = np.minimum(phase / crest, (1 - phase) / (1 - crest))
+    patches = np.clip(land.noise(land.scale(20, 70)) + 0.4, 0, 1)
+    land.terrain += period * land.between(0.1, 0.4) * rib * patches
 
 
 def add_plot(land: Canvas) -> None:

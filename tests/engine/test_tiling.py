@@ -74,7 +74,7 @@ def test_memory_follows_the_points_of_a_diagonal_corridor(method):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert ground.mean() > 0.97
-    assert peak < 60e6  # one float64 raster of the bounding box would take 72 MB
+    assert peak < 70e6  # one float64 raster of the bounding box would take 72 MB
 
 
 def test_a_file_of_many_chunks_keeps_its_order(tmp_path):

@@ -1,4 +1,4 @@
-"""The filter with nothing to tune: geometric evidence, weighed by small neural networks."""
+"""The filter with nothing to tune: geometric features, weighed by small neural networks."""
 
 from __future__ import annotations
 
@@ -9,8 +9,14 @@ import numpy as np
 from ...monitor import Monitor
 from ...parameters import parameter
 from ..base import Filter, FilterResult, FilterSettings, Points
-from .cascade import ground_odds
-from .network import Model, probability, shipped_model
+from .cascade import Cascade
+from .confidence import confidence
+from .model import Model, shipped_model
+from .seeds import pick_seeds
+
+# Fewer seeds than this have no shape to go by: what is about as low as the lowest is ground.
+FEWEST_SEEDS = 9
+LOWEST_OBJECT = 0.5  # cell widths
 
 
 @dataclass(frozen=True)
@@ -20,13 +26,17 @@ class AutoSettings(FilterSettings):
     write_confidence: bool = parameter(
         False,
         "Write confidence",
-        "Adds the dimension 'confidence': how sure each label is, from 0 (a toss-up) to 1. Style "
-        "the cloud by it to see where to check the result.",
+        "Adds the dimension 'confidence', from 0 to 1. It is low where a label is a toss-up, and "
+        "wherever a mistake of a metre or more is likely nearby. Style the cloud by it to see "
+        "where to check the result.",
     )
 
     def buffer_width(self) -> float:
-        # Evidence from farther away changes few labels, and a wider buffer costs much time.
+        # Points farther away change few labels, and a wider buffer costs much time.
         return 80.0
+
+    def memory_factor(self) -> float:
+        return 1.5 if self.write_confidence else 1.0
 
     def dimensions(self) -> dict[str, type]:
         return {"confidence": np.float32} if self.write_confidence else {}
@@ -36,10 +46,16 @@ def find_ground(
     points: Points, settings: AutoSettings, monitor: Monitor, model: Model | None = None
 ) -> FilterResult:
     """Label the points with the shipped model, or with another `model` that is being tested."""
-    odds = ground_odds(points, model or shipped_model(), monitor)
+    seeds = pick_seeds(points, monitor)
+    monitor.progress(0.1)
+    if len(seeds) < FEWEST_SEEDS:
+        low = points.xyz[:, 2] - seeds.z.min() < LOWEST_OBJECT * seeds.grid.size
+        unsure = {name: np.zeros(len(points), kind) for name, kind in settings.dimensions().items()}
+        return FilterResult(low, dimensions=unsure)
+    run = Cascade(points, seeds, model or shipped_model(), monitor)
     if not settings.write_confidence:
-        return FilterResult(odds > 0)
-    return FilterResult(odds > 0, dimensions={"confidence": 2 * probability(np.abs(odds)) - 1})
+        return FilterResult(run.odds > 0)
+    return FilterResult(run.odds > 0, dimensions={"confidence": confidence(run.odds, run.risk())})
 
 
 FILTER = Filter(
@@ -54,6 +70,6 @@ FILTER = Filter(
     settings=AutoSettings,
     find_ground=find_ground,
     all_returns=True,
-    bytes_per_point=50,
-    bytes_per_square_metre=750,
+    bytes_per_point=75,
+    bytes_per_square_metre=850,
 )

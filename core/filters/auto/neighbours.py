@@ -1,11 +1,11 @@
-"""Evidence from the nearest seeds that are probably ground, however far away they are."""
+"""Features from the nearest seeds that are probably ground, however far away they are."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from .network import Features, squash
+from .features import Features, prefixed, squash
 from .planes import Plane, fit_plane
 from .seeds import Seeds
 
@@ -36,34 +36,38 @@ class GroundNeighbours:
         tilted = off + broad.height
         # Each neighbour's tangent, carried to the seed, follows ridges and the edges of terraces.
         carried = z - east * x - north * y
-        weightings = (
-            close * close,
-            close * chance**4 / (1 + np.exp(np.clip(off / (0.03 + 0.5 * broad.scatter), -9, 9))),
-            chance / (distance**2 + 16 * z * z) ** 2,
-        )
-        features = []
-        for plane in (broad, *(fit_plane(w, x, y, z, 0.02 * size**2) for w in weightings)):
-            features += plane.features()
-        for angle in (z / distance, tilted / distance, carried / distance):
-            features += [squash(angle.min(axis=0)), squash(angle.max(axis=0)), squash(angle[0])]
-            features.append(squash(angle[:4].mean(axis=0)))
+        lowness = 1 / (1 + np.exp(np.clip(off / (0.03 + 0.5 * broad.scatter), -9, 9)))
+        weightings = {
+            "near_plane": close * close,
+            "low_plane": close * (chance * chance) ** 2 * lowness,
+            "level_plane": chance / (distance**2 + 16 * z * z) ** 2,
+        }
+        features = prefixed("broad_plane", broad.features())
+        for name, weight in weightings.items():
+            features.update(prefixed(name, fit_plane(weight, x, y, z, 0.02 * size**2).features()))
+        for name, rise in {"rise": z, "tilted": tilted, "carried": carried}.items():
+            angle = rise / distance
+            features[f"{name}.least"] = squash(angle.min(axis=0))
+            features[f"{name}.greatest"] = squash(angle.max(axis=0))
+            features[f"{name}.nearest"] = squash(angle[0])
+            features[f"{name}.mean"] = squash(angle[:4].mean(axis=0))
         agrees = chance / (1 + (carried / (0.1 + 0.05 * distance)) ** 2)
         level = chance / (1 + (z / (0.1 + 0.1 * distance)) ** 2)
         lopsided = np.sqrt((x / distance).mean(axis=0) ** 2 + (y / distance).mean(axis=0) ** 2)
-        return [
-            *features,
-            squash((close * carried).sum(axis=0) / (close.sum(axis=0) + 1e-20)),
-            squash(np.abs(carried[:6]).min(axis=0)),
-            agrees.mean(axis=0),
-            agrees.max(axis=0),
-            level.mean(axis=0),
-            level.max(axis=0),
-            (tilted < 0).mean(axis=0, dtype=np.float32),
-            chance[:4].mean(axis=0),
-            chance.mean(axis=0),
-            lopsided,
-            *(np.log(distance[rank] / size) for rank in (0, 3, -1)),
-        ]
+        return {
+            **features,
+            "carried.height": squash((close * carried).sum(axis=0) / (close.sum(axis=0) + 1e-20)),
+            "carried.best": squash(np.abs(carried[:6]).min(axis=0)),
+            "agreeing.mean": agrees.mean(axis=0),
+            "agreeing.best": agrees.max(axis=0),
+            "level.mean": level.mean(axis=0),
+            "level.best": level.max(axis=0),
+            "lower": (tilted < 0).mean(axis=0, dtype=np.float32),
+            "near_chance": chance[:4].mean(axis=0),
+            "chance": chance.mean(axis=0),
+            "lopsided": lopsided,
+            **{f"distance.{rank}": np.log(distance[rank - 1] / size) for rank in (1, 4, NEAREST)},
+        }
 
     def _around(self, asked: np.ndarray) -> list[np.ndarray]:
         """Offsets x, y, z, chance and gradient (k, n) of the neighbours, the nearest first."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...monitor import Monitor
-from .network import Features, squash
+from .features import Features, squash
 from .seeds import Seeds
 from .threads import in_blocks
 
@@ -31,7 +31,7 @@ class Plane(NamedTuple):
 
     def features(self, chosen: np.ndarray | slice = slice(None)) -> Features:
         plane = Plane(*(part[chosen] for part in self))
-        return [squash(plane.height), squash(plane.slope), squash(plane.scatter)]
+        return {name: squash(getattr(plane, name)) for name in ("height", "slope", "scatter")}
 
 
 def moments(weight: np.ndarray, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> list[np.ndarray]:
@@ -87,7 +87,7 @@ class Trend:
         """Height of some points over the trend, and its slope, scatter and support there."""
         block = self.block_of(x, y)
         plane = Plane(z - self.height(x, y), *(part.take(block) for part in self.planes[1:]))
-        return [*plane.features(), np.sqrt(self.support.take(block))]
+        return {**plane.features(), "support": np.sqrt(self.support.take(block))}
 
     def height(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Bilinear interpolation between the blocks' centres."""
@@ -128,9 +128,9 @@ def fit_trends(seeds: Seeds, weight: np.ndarray) -> list[Trend]:
         if broader is not None:
             sums += (BROADER_SHARE * broader).repeat(2, axis=1).repeat(2, axis=2)
         broader = sums
-        frame = (cells * grid.size, left * grid.size, below * grid.size)
+        layout = (cells * grid.size, left * grid.size, below * grid.size)
         trends.insert(
-            0, Trend(_centred(solve_plane(sums, 0.05 * grid.size**2), *frame), support, *frame)
+            0, Trend(_centred(solve_plane(sums, 0.05 * grid.size**2), *layout), support, *layout)
         )
     return trends
 
@@ -176,6 +176,6 @@ def fit_tangents(seeds: Seeds, weight: np.ndarray, trend: Trend, monitor: Monito
         z -= east * x + north * y
         share /= 1 + (z * (2 / size)) ** 2
         plane = fit_plane(share, x, y, z, 0.03 * size**2)
-        return [plane.height, plane.east + east, plane.north + north, plane.scatter]
+        return plane._replace(east=plane.east + east, north=plane.north + north)._asdict()
 
-    return Plane(*in_blocks(monitor, fit, len(seeds)))
+    return Plane(**in_blocks(monitor, fit, len(seeds)))

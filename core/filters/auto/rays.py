@@ -1,13 +1,13 @@
-"""Evidence from eight rays along a surface: a roof ends in a drop on all, a bridge on some."""
+"""Features from eight rays along a surface: a roof ends in a drop on all, a bridge on some."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from .features import Features, squash
 from .links import Links, Step
-from .network import Features, squash
 
-SIGHT = 90.0  # m that a ray travels
+RAY_LENGTH = 90.0  # m that a ray travels
 
 
 class Rays:
@@ -25,25 +25,34 @@ class Rays:
         length -= 0.5
         length *= self.size
         length[2:] *= 2**0.5
-        seen = length < SIGHT
+        seen = length < RAY_LENGTH
         drop *= seen
-        np.minimum(length, SIGHT, out=length)
+        np.minimum(length, RAY_LENGTH, out=length)
         falls = (drop > 0).astype(np.float32)
         span = length[:, 0] + length[:, 1]
         both_fall = np.minimum(drop[:, 0], drop[:, 1])
         nearness = 4 / (4 + length)
-        sums = [falls, drop < 0, ~seen, drop, drop * nearness, falls * nearness]
-        sums += [falls * length / SIGHT, (1 - falls) * length / SIGHT]
-        return [
-            *(values.sum(axis=(0, 1), dtype=np.float32) for values in sums),
-            drop.max(axis=(0, 1)),
-            drop.min(axis=(0, 1)),
-            both_fall.max(axis=0),
-            (both_fall > 0).sum(axis=0, dtype=np.float32),
-            np.log((span + np.float32(2 * SIGHT) * (both_fall <= 0)).min(axis=0)),
-            np.log(span.min(axis=0)),
-            np.log(span.max(axis=0)),
-        ]
+        summed = {
+            "falling": falls,
+            "rising": drop < 0,
+            "endless": ~seen,
+            "drop": drop,
+            "near_drop": drop * nearness,
+            "near_falling": falls * nearness,
+            "to_fall": falls * length / RAY_LENGTH,
+            "to_other": (1 - falls) * length / RAY_LENGTH,
+        }
+        between_falls = span + np.float32(2 * RAY_LENGTH) * (both_fall <= 0)
+        return {
+            **{name: values.sum(axis=(0, 1), dtype=np.float32) for name, values in summed.items()},
+            "greatest_drop": drop.max(axis=(0, 1)),
+            "least_drop": drop.min(axis=(0, 1)),
+            "drop_both_ways": both_fall.max(axis=0),
+            "falling_both_ways": (both_fall > 0).sum(axis=0, dtype=np.float32),
+            "between_falls": np.log(between_falls.min(axis=0)),
+            "shortest_span": np.log(span.min(axis=0)),
+            "longest_span": np.log(span.max(axis=0)),
+        }
 
 
 class _Lines:
@@ -61,7 +70,7 @@ class _Lines:
         cells = np.minimum((self.stops - line * self.length) * self.stride + line, len(void) - 1)
         self.rise = squash(links.rise[cells]) * ~void[cells]
 
-    def stops_around(self, cells: np.ndarray) -> tuple[Features, Features]:
+    def stops_around(self, cells: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """The squashed drops at the first stops ahead and behind, and their distances in cells."""
         row = cells // self.stride
         place = (cells - row * self.stride) * self.length + row

@@ -1,4 +1,4 @@
-"""The evidence on every seed that needs no earlier verdict."""
+"""The features of every seed that need no earlier label."""
 
 from __future__ import annotations
 
@@ -8,83 +8,114 @@ import numpy as np
 
 from ...geometry.morphology import dilate, window_sum
 from ...monitor import Monitor
-from .links import KERB, LEDGE, WALL, link_cells
-from .network import Features, squash
+from ..base import Points
+from .cell_planes import CellPlanes
+from .features import Features, prefixed, squash, squashed, taken
+from .links import HIGH_WALL, KERB, LEDGE, WALL, link_cells
 from .openings import over_edge_openings, over_filled_openings, over_openings, relief_features
 from .planes import fit_tangents, fit_trends
 from .rays import Rays
 from .seeds import Seeds
 from .segments import CellSegments
 from .threads import in_blocks, together
+from .walls import Walls
 
-OPENING_RADII = (1, 2, 4, 7, 12, 20, 32, 48)  # m, but each at least a cell more than the last
 VOID_RADIUS = 6  # cells; a place with no seed this near is open water, or outside the survey
+STEPS = {"kerb": KERB, "ledge": LEDGE, "wall": HIGH_WALL}
 
 
 @dataclass(frozen=True)
 class SeedFeatures:
-    """The seeds' features, the segments of their surface, and the mask (flat) of void cells."""
+    """The seeds' features, and what later steps use again; `void` is a mask of the cells (flat)."""
 
     features: Features
-    segments: list[CellSegments]
+    planes: CellPlanes
+    segments: dict[str, CellSegments]
     void: np.ndarray
 
 
-def seed_features(seeds: Seeds, monitor: Monitor) -> SeedFeatures:
-    size, void = seeds.grid.size, _void(seeds)
-    radii = [max(rank + 1, round(radius / size)) for rank, radius in enumerate(OPENING_RADII)]
+def seed_features(points: Points, seeds: Seeds, monitor: Monitor) -> SeedFeatures:
+    void = _void(seeds)
     over, over_edge, over_filled, owner, of_cells = together(
         monitor,
-        lambda: over_openings(seeds, seeds.z, radii[:6]),
-        lambda: over_edge_openings(seeds, radii[1:6:2]),
-        lambda: over_filled_openings(seeds, radii[5:]),
+        lambda: over_openings(seeds, seeds.z, _radii(seeds, 1, 2, 4, 7, 12, 20)),
+        lambda: over_edge_openings(seeds, _radii(seeds, 3, 7, 20)),
+        lambda: over_filled_openings(seeds, _radii(seeds, 20, 32, 48)),
         lambda: seeds.nearest(np.ones(len(seeds), dtype=bool)),
-        lambda: _cell_features(seeds),
+        lambda: _cell_features(seeds, points.spacing),
     )
-    # The seeds that the 12 m opening leaves alone are the first guess at the ground.
-    trends = fit_trends(seeds, 1 / (1 + (over[4] / 0.3) ** 2) ** 2)[:3]
-    relief = seeds.z - trends[1].height(seeds.x, seeds.y)
-    tangents = fit_tangents(seeds, np.ones_like(seeds.z), trends[1], monitor)
+    # The seeds within about 0.3 m of the 12 m opening are the first guess at the ground.
+    fine, medium, broad, _ = fit_trends(seeds, 1 / (1 + (over["12m"] / 0.3) ** 2) ** 2)
+    relief = seeds.z - medium.height(seeds.x, seeds.y)
+    tangents = fit_tangents(seeds, np.ones_like(seeds.z), medium, monitor)
     links, of_relief = together(
         monitor, lambda: link_cells(seeds, owner, relief), lambda: relief_features(seeds, relief)
     )
-    *segments, rays = together(
-        monitor,
-        lambda: CellSegments(seeds, owner, links, void, KERB),
-        lambda: CellSegments(seeds, owner, links, void, LEDGE),
-        lambda: Rays(links, void, WALL, size),
+    segments = dict(
+        zip(
+            STEPS, monitor.map(lambda s: CellSegments(seeds, owner, links, void, s), STEPS.values())
+        )
     )
-    over = [squash(height) for height in (*over, *over_edge, *over_filled)]
-    pooled = (seeds.passed_share, squash(tangents.scatter), over[5])
-    of_segments = [(each.labels, each.shape + each.means(*pooled)) for each in segments]
+    rays, walls = together(
+        monitor, lambda: Rays(links, void, WALL, seeds.grid.size), lambda: Walls(links, void)
+    )
+    planes = CellPlanes(points, seeds, tangents, monitor)
+    features = {
+        **prefixed("opening", squashed(over)),
+        **prefixed("edge_opening", squashed(over_edge)),
+        **prefixed("filled_opening", squashed(over_filled)),
+        **prefixed("relief", of_relief),
+        **prefixed("cell", of_cells),
+        **planes.features,
+    }
+    pooled = {
+        "passed": seeds.passed_share,
+        "scatter": squash(tangents.scatter),
+        "opening": features["opening.20m"],
+        "crease": features["plane.crease"],
+    }
+    of_segments = {name: {**each.shape, **each.means(pooled)} for name, each in segments.items()}
 
     def read(part: slice) -> Features:
-        x, y, z = seeds.x[part], seeds.y[part], seeds.z[part]
-        return [
-            *tangents.features(part),
-            *(feature for trend in trends for feature in trend.features(x, y, z)),
-            *rays.features(seeds.cells[part]),
-            *(column.take(labels[part]) for labels, table in of_segments for column in table),
-        ]
+        place, cells = (seeds.x[part], seeds.y[part], seeds.z[part]), seeds.cells[part]
+        found = {
+            **prefixed("tangent", tangents.features(part)),
+            **prefixed("fine_trend", fine.features(*place)),
+            **prefixed("medium_trend", medium.features(*place)),
+            **prefixed("broad_trend", broad.features(*place)),
+            **prefixed("rays", rays.features(cells)),
+            **prefixed("walls", walls.features(cells)),
+        }
+        for name, table in of_segments.items():
+            found.update(prefixed(f"{name}_segment", taken(table, segments[name].labels[part])))
+        return found
 
-    features = [*over, *of_relief, *of_cells, *in_blocks(monitor, read, len(seeds))]
-    return SeedFeatures(features, segments, void)
+    features.update(in_blocks(monitor, read, len(seeds)))
+    return SeedFeatures(features, planes, segments, void)
 
 
-def _cell_features(seeds: Seeds) -> Features:
+def _radii(seeds: Seeds, *metres: int) -> dict[str, int]:
+    """Radii in cells by name, each at least a cell more than the last."""
+    size = seeds.grid.size
+    return {f"{m}m": max(rank, round(m / size)) for rank, m in enumerate(metres, start=1)}
+
+
+def _cell_features(seeds: Seeds, spacing: float) -> Features:
     """What else the cell and those around it hold."""
     occupied = seeds.read(window_sum(seeds.raster(1, 0), 2))
-    own = [squash(seeds.top - seeds.z), seeds.low_share, seeds.passed_share, seeds.split]
-    return [
-        np.full_like(occupied, seeds.coarseness),
-        occupied / 25,
-        seeds.last,
-        *own,
-        *(
-            seeds.read(window_sum(seeds.raster(values, 0), 2)) / occupied
-            for values in (*own, seeds.top > seeds.z)
-        ),
-    ]
+    own = {"depth": squash(seeds.top - seeds.z), "passed": seeds.passed_share, "split": seeds.split}
+    around = {
+        name: seeds.read(window_sum(seeds.raster(values, 0), 2)) / occupied
+        for name, values in {**own, "several": seeds.top > seeds.z}.items()
+    }
+    return {
+        "size": np.full_like(occupied, seeds.coarseness),
+        "spacing": np.full_like(occupied, np.log(np.clip(spacing, 0.15, 1))),
+        "occupied": occupied / 25,
+        "last": seeds.last,
+        **own,
+        **prefixed("around", around),
+    }
 
 
 def _void(seeds: Seeds) -> np.ndarray:

@@ -15,7 +15,6 @@ from .threads import together
 FINEST_CELL = 1.0  # m
 CELL_TO_SPACING = 0.75  # in a sparse cloud; nearly every point then has a cell of its own
 MARGIN = 2  # empty cells around the grid, so that every seed has neighbouring cells
-LOW_LAYER = 0.3  # m above the seed
 
 
 @dataclass(frozen=True)
@@ -34,8 +33,8 @@ class Seeds:
         Height of the cell's highest point.
     last, split : (m,) bool
         Whether the seed is a last return, and whether its pulse had several returns.
-    low_share, passed_share : (m,) float32
-        Share of the cell's points that lie just above the seed, and that are not last returns.
+    passed_share : (m,) float32
+        Share of the cell's points that are not last returns.
     point_cells : (n,)
         The cell of every point.
     """
@@ -49,7 +48,6 @@ class Seeds:
     top: np.ndarray
     last: np.ndarray
     split: np.ndarray
-    low_share: np.ndarray
     passed_share: np.ndarray
     point_cells: np.ndarray
 
@@ -98,7 +96,6 @@ def pick_seeds(points: Points, monitor: Monitor) -> Seeds:
         lambda: tally(point_cells),
         lambda: tally(point_cells[~points.last]),
     )
-    low = tally(point_cells[z < (z[lowest] + LOW_LAYER).take(point_cells)])
     cells = np.flatnonzero(lowest >= 0)
     index = lowest[cells]
     return Seeds(
@@ -111,8 +108,6 @@ def pick_seeds(points: Points, monitor: Monitor) -> Seeds:
         top=top[cells],
         last=points.last[index],
         split=points.echoes[index] > 1,
-        # Shares, not counts, so that a cloud with every point twice looks the same.
-        low_share=low[cells] / total[cells],
         passed_share=passed[cells] / total[cells],
         point_cells=point_cells,
     )

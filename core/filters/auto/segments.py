@@ -1,12 +1,12 @@
-"""Evidence from the smooth pieces into which steps cut a surface."""
+"""Features from the smooth pieces into which steps cut a surface."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy import ndimage
 
+from .features import Features, squash
 from .links import Links, Step
-from .network import Features, squash
 from .seeds import Seeds
 
 LARGEST = 12_000.0  # m²; all larger segments look alike, wherever a tile cuts them
@@ -40,23 +40,23 @@ class CellSegments:
         falls = self._sum(self.upper)
         self.border = falls + self._sum(self.lower) + 1
         area = np.minimum(self.members, LARGEST / seeds.grid.size**2)
-        self.shape = [
-            np.log(area * seeds.grid.size**2),
-            falls / self.border,
-            open_sides / (self.border + open_sides),
-            self._sum(self.upper, height[inner]) / (falls + 1),
-            np.log1p(falls * np.sqrt(area) / self.members),
-        ]
+        self.shape = {
+            "area": np.log(area * seeds.grid.size**2),
+            "falling": falls / self.border,
+            "open": open_sides / (self.border + open_sides),
+            "drop": self._sum(self.upper, height[inner]) / (falls + 1),
+            "falling_length": np.log1p(falls * np.sqrt(area) / self.members),
+        }
 
-    def means(self, *values: np.ndarray) -> Features:
+    def means(self, values: Features) -> Features:
         """The mean of each of the seeds' `values`."""
-        return [self._sum(self.labels, each) / self.members for each in values]
+        return {name: self._sum(self.labels, each) / self.members for name, each in values.items()}
 
     def ground_beyond(self, chance: np.ndarray) -> Features:
         """The shares of the border with ground below and with ground above: a terrace has both."""
         below = self._sum(self.upper, chance.take(self.lower_seeds))
         above = self._sum(self.lower, chance.take(self.upper_seeds))
-        return [below / self.border, above / self.border]
+        return {"ground_below": below / self.border, "ground_above": above / self.border}
 
     def _sum(self, labels: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
         return np.bincount(labels, values, self.count).astype(np.float32)

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...geometry.morphology import dilate, erode
 from ...monitor import Monitor
-from .network import Features, probability
+from .features import Features
+from .network import probability
 from .planes import fit_tangents, fit_trends
 from .seeds import Seeds
 from .threads import together
@@ -21,10 +22,11 @@ class TangentSurface:
     ----------
     centre, east, north, slope : flat rasters
         The plane's height at the cell's centre, and its gradient.
-    reach
+    distance
         Distance in cells to that seed.
-    lowest, highest, ceiling
-        The extreme ground seeds near the cell, and the height above which nothing is ground.
+    extremes, ceiling
+        The "lowest" and "highest" ground seeds near the cell, and the height above which
+        nothing is ground.
     """
 
     def __init__(self, seeds: Seeds, odds: np.ndarray, monitor: Monitor) -> None:
@@ -37,15 +39,15 @@ class TangentSurface:
         row, column = np.indices(grid.shape, dtype=np.float32).reshape(2, -1)
         dx = (column + 0.5) * grid.size - seeds.x.take(owner)
         dy = (row + 0.5) * grid.size - seeds.y.take(owner)
-        self.reach = np.sqrt(dx * dx + dy * dy) / grid.size
+        self.distance = np.sqrt(dx * dx + dy * dy) / grid.size
         self.east, self.north = self.tangents.east.take(owner), self.tangents.north.take(owner)
         self.slope = self.tangents.slope.take(owner)
         level = seeds.z.take(owner)
         self.centre = level + self.east * dx + self.north * dy
-        self.highest = dilate(level.reshape(grid.shape), 2).ravel()
-        self.lowest = erode(level.reshape(grid.shape), 1).ravel()
+        highest = dilate(level.reshape(grid.shape), 2).ravel()
+        self.extremes = {"highest": highest, "lowest": erode(level.reshape(grid.shape), 1).ravel()}
         headroom = HEADROOM + np.minimum(self.slope, 3) * grid.size
-        self.ceiling = np.maximum(self.highest, self.centre) + headroom
+        self.ceiling = np.maximum(highest, self.centre) + headroom
 
     def offsets(self, u: np.ndarray, v: np.ndarray, z: np.ndarray, cells: np.ndarray) -> Features:
         """Heights of points over the planes of the four cells around each.
@@ -67,4 +69,16 @@ class TangentSurface:
         u, v, four = np.abs(u), np.abs(v), np.stack([a, b, c, d])
         near = a + u * (b - a)
         blend = near + v * (c + u * (d - c) - near)
-        return [blend, a, four.min(axis=0), four.max(axis=0), np.abs(four).min(axis=0)]
+        return {
+            "blend": blend,
+            "own_plane": a,
+            "highest_plane": four.min(axis=0),
+            "lowest_plane": four.max(axis=0),
+            "nearest_plane": np.abs(four).min(axis=0),
+        }
+
+    def seed_heights(self, seeds: Seeds) -> np.ndarray:
+        """The height (m,) of every seed over the surface."""
+        row, column = np.divmod(seeds.cells, self.grid.columns)
+        u, v = seeds.x / self.grid.size - column, seeds.y / self.grid.size - row
+        return self.offsets(u, v, seeds.z, seeds.cells)["blend"].astype(np.float32)

@@ -1,4 +1,4 @@
-"""Two ways to share the gathering of evidence between threads."""
+"""Two ways to share the computing of features between threads."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...monitor import Monitor
-from .network import Features
+from .features import Features
 
 # Samples worked on at once: few enough for the cache, and enough to make numpy's overhead small.
 BLOCK = 16_000
@@ -19,13 +19,15 @@ def together(monitor: Monitor, *jobs: Callable[[], Any]) -> list[Any]:
     return monitor.map(lambda job: job(), jobs)
 
 
-def in_blocks(monitor: Monitor, read: Callable[[slice], Features], count: int) -> np.ndarray:
-    """The float32 table (features, count) of what `read` gives for each slice of the samples."""
-    table = np.empty((len(read(slice(0, 0))), count), dtype=np.float32)
+def in_blocks(monitor: Monitor, read: Callable[[slice], Features], count: int) -> Features:
+    """What `read` gives for each slice of `count` samples, joined, as float32."""
+    if count <= BLOCK:
+        return {name: v.astype(np.float32) for name, v in read(slice(0, count)).items()}
+    joined = {name: np.empty(count, dtype=np.float32) for name in read(slice(0, 0))}
 
     def fill(part: slice) -> None:
-        for row, values in zip(table, read(part)):
-            row[part] = values
+        for name, values in read(part).items():
+            joined[name][part] = values
 
     monitor.blocks(fill, count, BLOCK)
-    return table
+    return joined
