@@ -15,7 +15,7 @@ from .clouds import GROUND, OBJECT
 from .examples import ONE_THREAD, SEED
 from .landscapes import KINDS, generate
 
-TARGET = Path(__file__).resolve().parents[2] / "docs" / "images" / "auto_errors.png"
+TARGET = Path(__file__).resolve().parents[1] / "docs" / "images" / "auto_errors.png"
 # The numbers of landscapes of these kinds. They are drawn with another seed than in training.
 SCENES = {"Bridges": 14, "Streets on several levels": 6, "Crags": 36}
 

@@ -35,7 +35,7 @@ TUNING = {
     "refinement2": Schedule(4000, 0.01, 0.5),
     "points": Schedule(15000, 0.01, 0.05),
 }
-RISK = Schedule(3000, 0.02, 0.3)
+RISK = Schedule(10000, 0.02, 0.1)
 SHAKES = (1.5, 0.7)  # the most noise on the log odds before each refinement
 NEW_SITE_WEIGHT = 2.0  # in the U-Net's fine-tuning, of a site that the base has not seen
 UNTRAINED = Network((), ())
@@ -115,4 +115,5 @@ def with_risk(model: Model, base: Base) -> Model:
             samples.append(risk_samples(example, model, rng))
         elif number % 2 and example.site in base.unseen:
             samples.append(risk_samples(example, base.model, rng))
-    return replace(model, risk=fit_network(samples, HIDDEN["risk"], RISK, rng))
+    risk = fit_network(samples, HIDDEN["risk"], RISK, np.random.default_rng([SEED, 6]))
+    return replace(model, risk=risk)
