@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import json
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,17 +47,26 @@ def blunder_points(tile: Reference, found: np.ndarray) -> np.ndarray:
     return blunders
 
 
-def squares_found(tile: Reference, blunders: np.ndarray, confidence: np.ndarray) -> dict[str, int]:
-    """How many squares hold a blunder, and how many of them are among the least confident."""
-    corners = np.floor((tile.xyz[:, :2] - tile.xyz[:, :2].min(axis=0)) / SQUARE)
-    _, square = np.unique(corners @ [1e6, 1], return_inverse=True)
-    mean = np.bincount(square, confidence) / np.bincount(square)
-    wrong = np.bincount(square, blunders) > 0
-    checked = np.argsort(mean)[: round(CHECKED * len(mean))]
-    return {"blunder_squares": int(wrong.sum()), "squares_found": int(wrong[checked].sum())}
+class Squares(NamedTuple):
+    """For each square (k,): the mean confidence of its points, and whether it holds a blunder."""
+
+    confidence: np.ndarray
+    wrong: np.ndarray
+
+    @classmethod
+    def of(cls, tile: Reference, blunders: np.ndarray, confidence: np.ndarray) -> Squares:
+        corners = np.floor((tile.xyz[:, :2] - tile.xyz[:, :2].min(axis=0)) / SQUARE)
+        _, square = np.unique(corners @ [1e6, 1], return_inverse=True)
+        mean = np.bincount(square, confidence) / np.bincount(square)
+        return cls(mean, np.bincount(square, blunders) > 0)
+
+    def found(self) -> int:
+        """How many of the squares with a blunder are among the least confident."""
+        checked = np.argsort(self.confidence)[: round(CHECKED * len(self.wrong))]
+        return int(self.wrong[checked].sum())
 
 
-def measure(tile: Reference) -> dict[str, float]:
+def measure(tile: Reference) -> tuple[dict[str, float], Squares]:
     found = core.find_ground(
         tile.xyz,
         return_number=tile.return_number,
@@ -64,11 +74,10 @@ def measure(tile: Reference) -> dict[str, float]:
         write_confidence=True,
     )
     blunders = blunder_points(tile, found.ground)
-    squares = squares_found(tile, blunders, found.dimensions["confidence"])
-    return {**tile.score(found.ground), **squares}
+    return tile.score(found.ground), Squares.of(tile, blunders, found.dimensions["confidence"])
 
 
-def write_tables(ours: Scores) -> None:
+def write_scores_table(ours: Scores) -> None:
     pdal = pdal_scores()
     rows = [
         [
@@ -87,22 +96,24 @@ def write_tables(ours: Scores) -> None:
     )
     headings = ["tile", "DTM RMSE m, `auto`", "PDAL", "blunders %, `auto`", "PDAL"]
     fill("accuracy.md", "test", table(headings, rows))
-    wrong, found = (
-        sum(s[key] for s in ours.values()) for key in ("blunder_squares", "squares_found")
-    )
-    headings = ["squares with a blunder", "among the 5 % least confident of their tile"]
-    fill(
-        "accuracy.md",
-        "confidence",
-        table(headings, [[wrong, f"{found} ({100 * found / wrong:.0f} %)"]]),
-    )
+
+
+def write_confidence_table(tiles: list[Squares]) -> None:
+    together = Squares(*map(np.concatenate, zip(*tiles)))
+    wrong = int(together.wrong.sum())
+    ranked = {"over all tiles": together.found(), "in each tile": sum(t.found() for t in tiles)}
+    rows = [[way, wrong, f"{found} ({100 * found / wrong:.0f} %)"] for way, found in ranked.items()]
+    headings = ["ranked", "squares with a blunder", "among the 5 % least confident"]
+    fill("accuracy.md", "confidence", table(headings, rows))
 
 
 def main() -> None:
-    scores = {path.stem: measure(load(path)) for path in tile_paths("test")}
+    results = {path.stem: measure(load(path)) for path in tile_paths("test")}
+    scores = {name: each for name, (each, _) in results.items()}
     text = json.dumps(scores, indent=1, sort_keys=True) + "\n"
     (RESULTS / "auto_accuracy.json").write_text(text, encoding="utf-8")
-    write_tables(scores)
+    write_scores_table(scores)
+    write_confidence_table([squares for _, squares in results.values()])
 
 
 if __name__ == "__main__":
