@@ -108,7 +108,7 @@ def _roof(
         return min(land.scale(0.02, 0.3), 5 / width) * (width - np.abs(across))
     if land.chance(0.2):
         along, across, length, width = across, along, width, length
-    bay = width / land.rng.integers(1, max(int(width // 3), 1) + 1)
+    bay: float = width / land.rng.integers(1, max(int(width // 3), 1) + 1)
     if land.chance(0.4):
         bay = min(width, 12)
     if land.chance(0.12):
