@@ -5,19 +5,15 @@ screenshots and ``tour.json``, with what it saw, in the folder $BAREEARTH_TOUR. 
 $BAREEARTH_TOUR_STEPS picks some of the steps.
 """
 
-import json
 import os
 import re
-import time
-import traceback
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import processing
 from qgis.core import NULL, QgsApplication, QgsProcessingModelAlgorithm, QgsProject
-from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import (
     QAbstractSpinBox,
     QAction,
@@ -27,38 +23,15 @@ from qgis.PyQt.QtWidgets import (
     QGroupBox,
     QPushButton,
     QScrollArea,
-    QSplitter,
     QTextEdit,
     QToolButton,
 )
-from qgis.utils import iface, plugins
+from qgis.utils import iface
 
-FOLDER = Path(os.environ["BAREEARTH_TOUR"])
+from bareearth.scripts.window import FOLDER, open_dialog, shoot, take_steps, wait
+
 SOURCE = str(FOLDER / "village.laz")
 FOLLOWING = ("MAX_ANGLE", "SURFACE_TOLERANCE", "EXTENSION_REACH", "FOLLOW_EDGES")
-
-
-def wait(seconds: float, until: Callable[[], bool] = lambda: False) -> int:
-    """Keep the window alive; return how many turns its event loop made."""
-    turns, deadline, loop = 0, time.monotonic() + seconds, QEventLoop()
-    while time.monotonic() < deadline and not until():
-        QTimer.singleShot(20, loop.quit)
-        loop.exec()
-        turns += 1
-    return turns
-
-
-def shoot(widget: Any, name: str) -> None:
-    wait(0.3)
-    widget.grab().save(str(FOLDER / f"{name}.png"))
-
-
-def open_dialog(algorithm: Any, values: dict[str, Any]) -> Any:
-    dialog = processing.createAlgorithmDialog(algorithm, values)
-    dialog.resize(980, 760)
-    dialog.show()
-    dialog.findChild(QSplitter).setSizes([600, 380])
-    return dialog
 
 
 def look_at_dialogs() -> dict[str, Any]:
@@ -265,21 +238,5 @@ STEPS = (
 )
 
 
-def tour() -> None:
-    seen: dict[str, Any] = {}
-    try:
-        iface.mainWindow().setGeometry(0, 0, 1360, 860)
-        for dock in iface.mainWindow().children():
-            if dock.objectName() in ("Browser", "ProcessingToolbox"):
-                dock.setVisible(dock.objectName() != "Browser")
-        plugins["processing"].toolbox.searchBox.setText("bare earth")
-        for step in STEPS:
-            if re.search(os.environ.get("BAREEARTH_TOUR_STEPS", ""), step.__name__):
-                seen[step.__name__] = step()
-    except Exception:
-        seen["error"] = traceback.format_exc()
-    (FOLDER / "tour.json").write_text(json.dumps(seen, indent=1))
-    os._exit(0)  # no question about saving the project
-
-
-QTimer.singleShot(500, tour)
+WANTED = os.environ.get("BAREEARTH_TOUR_STEPS", "")
+QTimer.singleShot(500, lambda: take_steps(s for s in STEPS if re.search(WANTED, s.__name__)))
