@@ -36,8 +36,8 @@ def add_areas(algorithm: CloudAlgorithm, advice: str, optional: bool = False) ->
         "AREAS", tr("Areas to fix"), polygons, None, optional
     )
     algorithm.add(areas, advice)
-    labels = [tr(label) for label in ACTION_LABELS]
-    action = QgsProcessingParameterEnum("ACTION", tr("Action"), labels, defaultValue=0)
+    labels, title = [tr(label) for label in ACTION_LABELS], tr("Action, where no field gives one")
+    action = QgsProcessingParameterEnum("ACTION", title, labels, defaultValue=0)
     advice = tr(
         "For the polygons whose action field is empty, or all if there is none. Restoring makes "
         "the lowest surface ground, but not the plants on it."

@@ -171,7 +171,7 @@ def as_residuals(layer: QgsVectorLayer) -> None:
         symbol = QgsMarkerSymbol.createSimple({"color": colour, "size": str(size)})
         root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, tr(label)))
     layer.setRenderer(QgsRuleBasedRenderer(root))
-    _label(layer, "format_number(error_m, 2)")
+    _label(layer, "format_number(if(abs(error_m) < 0.005, 0, error_m), 2)")
 
 
 def _label(layer: QgsVectorLayer, expression: str) -> None:

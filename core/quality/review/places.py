@@ -34,7 +34,9 @@ AREA_SHARE, GAP_SHARE = 0.045, 0.005  # of the land; likely blunders may take mo
 LEAST_ALLOWANCE = 60  # cells, so that a small cloud has room for a place of each kind
 LEAST_EXPECTED = 0.03  # cells with a blunder, in a place
 PIT_CHANCE, WIDE_GAP = 0.3, 8.0  # m from the nearest ground
-SPIKE_CELLS = 6
+CREDIBLE = 0.15  # chance, from which a place suggests that its ground be removed or restored
+SPIKE_CELLS, GAP_CELLS = 6, 6  # the most for a spike, and the fewest for a gap
+SPREAD = 0.8  # cells by which a chance is spread to its neighbours
 PLACES, PLACES_PER_SQUARE_KM, MOST_PLACES = 100, 400, 5000
 
 
@@ -52,6 +54,8 @@ class Place:
         In metres and square metres: how far the terrain may be too high (positive) or too low.
     score
         The area that is expected to be wrong, weighted by the height.
+    action
+        One of the fix's. Where a blunder is unlikely, it is the harmless "classify".
     rank
         From 1, by score.
     """
@@ -61,6 +65,7 @@ class Place:
     height: float
     area: float
     score: float
+    action: str
     rank: int = 0
 
     @property
@@ -74,7 +79,7 @@ class Place:
             "reason": self.reason,
             "height_m": round(self.height, 2),
             "area_m2": round(self.area, 1),
-            ACTION_FIELD: KINDS[self.kind][1],
+            ACTION_FIELD: self.action,
             "kind": self.kind,
         }
         geometry = {"type": "Polygon", "coordinates": [ring.tolist() for ring in self.rings]}
@@ -104,7 +109,7 @@ def find_places(
         Mask of the block without its buffer, and the buffer's width. A small place belongs to the
         block that has its middle; a large one is cut at the edge.
     """
-    kept, cut = (np.maximum(each, ndimage.gaussian_filter(each, 0.8)) for each in chances)
+    kept, cut = (np.maximum(each, ndimage.gaussian_filter(each, SPREAD)) for each in chances)
     depth = _pit_depths(cells)
     by_shape = np.maximum(kept + cut, np.where(depth > 0, PIT_CHANCE, 0))
     chance = by_shape if doubt is None else _joined(by_shape, doubt)
@@ -178,8 +183,9 @@ class _Describer:
 
     def places(self, family: str, labels: np.ndarray) -> Iterator[Place]:
         expected = np.bincount(labels.ravel(), self._chance.ravel())
-        if family != GAP:
-            labels = np.where((expected >= LEAST_EXPECTED)[labels], labels, 0)
+        areas = np.bincount(labels.ravel())
+        is_listed = areas >= GAP_CELLS if family == GAP else expected >= LEAST_EXPECTED
+        labels = np.where(is_listed[labels], labels, 0)
         spans, cell_area = ndimage.find_objects(labels), self._cells.grid.size**2
         for label, rings in trace_regions(labels, self._cells.grid).items():
             window = tuple(slice(max(s.start - 3, 0), s.stop + 3) for s in spans[label - 1])
@@ -187,7 +193,9 @@ class _Describer:
             kind, height = self._describe(family, window, inside)
             area = float(inside.sum() * cell_area)
             score = expected[label] * cell_area * np.sqrt(max(abs(height), BLUNDER))
-            yield Place(rings, kind, height, area, area if kind == GAP else float(score))
+            is_credible = kind == BRIDGE or self._by_shape[window][inside].max() >= CREDIBLE
+            action = KINDS[kind][1] if is_credible else CLASSIFY
+            yield Place(rings, kind, height, area, area if kind == GAP else float(score), action)
 
     def _describe(self, family: str, window: Any, inside: np.ndarray) -> tuple[str, float]:
         if family == GAP:
@@ -202,7 +210,7 @@ class _Describer:
             kind, height = CREST, -max(float(np.percentile(lost, 75)), 0) if len(lost) else 0.0
         else:
             kind, height = self._raised(window, core)
-        is_faint = by_shape[inside].max() < self._chance[window][inside].max() / 2
+        is_faint = by_shape[inside].max() < min(CREDIBLE, self._chance[window][inside].max())
         return UNSURE if is_faint and kind != BRIDGE else kind, height
 
     def _raised(self, window: Any, core: np.ndarray) -> tuple[str, float]:
