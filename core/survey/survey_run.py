@@ -159,7 +159,7 @@ class SurveyRun:
         if written.get("version") != __version__:  # which hides whether anything else has changed
             adopted = {**written, "version": __version__}
             self.checkpoints.write(task.step, task.tile, task.fingerprint, adopted)
-            fate += " An earlier version classified it; to classify it anew, move it away."
+            fate += " An earlier version classified it; to classify or fix it, move it away."
         elif task.recall() is None:
             fate = f"It is out of date, and moves to '{self.folder.set_aside(task.tile)}'."
         monitor.warn(f"The classified tile '{task.tile}' has been edited. {fate}")

@@ -29,15 +29,15 @@ KINDS = {
     UNSURE: ("Low confidence: the filter is unsure here", CLASSIFY),
 }
 BLUNDER = 1.0  # m
-LEAST_CHANCE, LIKELY = 0.004, 0.3  # never listed below the first, and always from the second
+LEAST_CHANCE, LIKELY = 0.004, 0.2  # never listed below the first, and always from the second
 AREA_SHARE, GAP_SHARE = 0.045, 0.005  # of the land; likely blunders may take more
 LEAST_ALLOWANCE = 60  # cells, so that a small cloud has room for a place of each kind
 LEAST_EXPECTED = 0.03  # cells with a blunder, in a place
 PIT_CHANCE, WIDE_GAP = 0.3, 8.0  # m from the nearest ground
 CREDIBLE = 0.15  # chance, from which a place suggests that its ground be removed or restored
 SPIKE_CELLS, GAP_CELLS = 6, 6  # the most for a spike, and the fewest for a gap
-SPREAD = 0.8  # cells by which a chance is spread to its neighbours
-PLACES, PLACES_PER_SQUARE_KM, MOST_PLACES = 100, 400, 5000
+SPREAD = 1.0  # cells by which a chance is spread to its neighbours
+PLACES, PLACES_PER_SQUARE_KM, MOST_PLACES = 150, 400, 5000
 
 
 @dataclass(frozen=True)
