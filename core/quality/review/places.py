@@ -114,7 +114,8 @@ def find_places(
     by_shape = np.maximum(kept + cut, np.where(depth > 0, PIT_CHANCE, 0))
     chance = by_shape if doubt is None else _joined(by_shape, doubt)
     land = own & cells.has_land
-    suspect = chance > np.clip(_limit(chance[own], land.sum(), AREA_SHARE), LEAST_CHANCE, LIKELY)
+    priority = chance + (by_shape > LIKELY)
+    suspect = priority > np.clip(_limit(priority[own], land.sum(), AREA_SHARE), LEAST_CHANCE, 1)
     is_pit = depth > 0
     is_kept = suspect & ~is_pit & (ndimage.uniform_filter(kept - cut, 3) > 0)
     is_cut = suspect & ~is_pit & ~is_kept
@@ -128,8 +129,8 @@ def find_places(
 
 
 def _joined(by_shape: np.ndarray, doubt: np.ndarray) -> np.ndarray:
-    """Two opinions. Either can be sure by itself; a weak one counts if the other agrees."""
-    return np.maximum(np.sqrt(by_shape * doubt), np.maximum(by_shape, doubt) ** 2)
+    """Two opinions. A weak one counts if the other agrees. The filter's is spread more widely."""
+    return np.maximum(np.sqrt(by_shape * doubt), np.maximum(by_shape, doubt / 3) ** 2)
 
 
 def _limit(values: np.ndarray, land_cells: int, share: float) -> float:
