@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..cloud.store import Box
 from ..engine.fixes import Fix
 from ..engine.job import Job, Use
 from ..geometry.polygon_index import last_polygon_of
@@ -18,13 +19,20 @@ from ..rasters.points import PointSource
 from .buffers import read_points, write_points
 from .raster_steps import TileInSurvey
 
+EVERYWHERE = Box(-np.inf, -np.inf, np.inf, np.inf)
+
 
 def save_confidence(job: Job, confidence: PointSource, fixes: Sequence[Fix], folder: Path) -> str:
-    """Write what a `ConfidentEngine` recorded, but for the fixed areas; give the name, or ""."""
-    polygons = [fix.polygon.scaled(job.srs.scale) for fix in fixes]
-    pieces = confidence.pieces(confidence.bounds)
+    """Write what a `ConfidentEngine` recorded, but for the fixed areas; give the name, or "".
+
+    The file is in map units, since a degree has another length in every tile.
+    """
+    polygons, scale = [fix.polygon for fix in fixes], job.srs.scale
+    pieces = (
+        piece._replace(xyz=piece.xyz / scale) for piece in confidence.pieces(confidence.bounds)
+    )
     left = (piece.select(last_polygon_of(piece.xyz, polygons) < 0) for piece in pieces)
-    return write_points(job, left, {"": confidence.bounds}, folder).get("", "")
+    return write_points(job, left, {"": EVERYWHERE}, folder).get("", "")
 
 
 def review(
@@ -36,7 +44,8 @@ def review(
         store = job.new_store()
         near = maker.extent.grown(2 * REVIEW.buffer_width(placed.plan))
         for piece in (piece for path in confidence or () for piece in read_points(path)):
-            store.add(piece.select(near.holds(piece.xyz)))
+            xyz = job.srs.to_metres(piece.xyz)
+            store.add(piece._replace(xyz=xyz).select(near.holds(xyz)))
         recorded = None if confidence is None else store
         places, land = search(maker, size, recorded, maker.extent, monitor)
     stored = [

@@ -142,7 +142,8 @@ def classify(
             fixer.find_ground(monitor, add_buffers(store, tile, buffers, job))
         if method is None:
             header, chunks = job.cloud.header, job.cloud.chunks
-            job.save("cloud", header, lambda m: (p for _, p in fixer.passing(chunks(m))), monitor)
+            fixed = fixer.passing if recipe.fixes else iter
+            job.save("cloud", header, lambda m: (p for _, p in fixed(chunks(m))), monitor)
         else:
             origin = corner[0] * job.srs.scale[0], corner[1] * job.srs.scale[1]
             shared: dict[str, Any] = {"origin": origin, "spacing": spacing, "only": own}

@@ -129,6 +129,7 @@ def test_a_cloud_in_feet(tmp_path):
         ([(0, 0), (1, 1), (2, 2)], {}, "no area"),
         ({"type": "Point", "coordinates": [0, 0]}, {}, "there is a Point"),
         (box((0, 0), 5, 5, (0, 0)), {}, "None of the areas"),
+        (box((0, 0), 5, 5, (0, 0)), {"action": "restore"}, "None of the areas"),
         ([feature(box(*ON_ROOF), action="flatten")], {}, "'flatten' is no action"),
         (box(*ON_ROOF), {"action_field": "todo"}, "no field 'todo'"),
         (box(*ON_ROOF), {"new_class": 2}, "no ground class"),

@@ -64,6 +64,13 @@ def test_ground_that_spans_a_canal_is_called_a_bridge(tmp_path):
     assert place_at(places, (40, 40)).kind == "bridge"
 
 
+def test_all_of_a_large_kept_roof_is_one_place(tmp_path):
+    scene = Scene.bare(200, 1.5, flat).with_house(100, 100, 130, 110, 8, pitch=0)
+    (first, *_) = places_in(tmp_path, replace(scene, classes=np.full_like(scene.classes, 2)))
+    assert (first.kind, first.action) == ("raised patch", "remove")
+    assert (first.area, first.height) == pytest.approx((130 * 110, 8), rel=0.1)
+
+
 def test_a_right_result_has_next_to_nothing_to_check(tmp_path):
     scene = Scene.bare(100, 4, hills).with_house(30, 30, 30, 30).with_tree(70, 70)
     assert sum(place.area for place in places_in(tmp_path, scene)) < 100
@@ -103,7 +110,7 @@ def test_a_survey_finds_the_places_of_one_file_and_resumes(tmp_path):
         for xy in (ROOF, BANK, SPIKE, PIT):
             found, expected = place_at(run.places, xy), place_at(whole, xy)
             assert found.kind == expected.kind
-            assert found.area == pytest.approx(expected.area, rel=0.3)
+            assert found.area == pytest.approx(expected.area, rel=0.3, abs=15)
 
 
 def test_a_survey_keeps_the_confidence_and_is_not_redone_for_it(tmp_path):

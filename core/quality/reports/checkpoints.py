@@ -37,7 +37,7 @@ def write_checkpoint_report(path: Path, name: str, method: str, result: Vertical
     x, y, errors = np.array([(point.x, point.y, point.error) for point in used]).T
     most = max(result.percentile_95, 0.01)
     colours = {"cmap": "RdBu_r", "vmin": -most, "vmax": most}
-    dots = plan.scatter(x, y, 60 if len(x) < 300 else 8, errors, edgecolors="#444", **colours)
+    dots = plan.scatter(x, y, s=60 if len(x) < 300 else 8, c=errors, edgecolors="#444", **colours)
     label_map_axes(plan, srs)
     plan.set_adjustable("datalim")
     figure.colorbar(dots, ax=plan, shrink=0.8, extend="both", label="Error (m)")
@@ -70,7 +70,7 @@ def _row(title: str, found: ErrorStatistics, unit: float = 1.0) -> list[str]:
 def _show_histogram(axes: Any, errors: np.ndarray) -> None:
     bins = int(np.clip(2 * np.sqrt(len(errors)), 5, 50))
     span = errors.min() - 0.005, errors.max() + 0.005
-    axes.hist(errors, bins, span, color="#7f9fbf", edgecolor="white")
+    axes.hist(errors, bins=bins, range=span, color="#7f9fbf", edgecolor="white")
     axes.axvline(errors.mean(), color="black", linewidth=1, linestyle="--")
     axes.set_xlabel("Error (m)")
     axes.set_ylabel("Check points")

@@ -65,7 +65,7 @@ def cell_features(cells: ReviewCells) -> Named:
         yield f"surface peak {step}", least
         yield f"surface ridge {step}", most
     seen = fill_nearest(lowest, np.isnan(lowest))
-    yield from _of_segments("terrain", terrain, 0.1 + 0.5 * size, has_ground, height)
+    yield from _of_segments("terrain", terrain, terrain_step(size), has_ground, height)
     yield from _of_segments("smooth", seen, 0.1 + 0.3 * size, has_ground, height)
     yield from _of_segments("steep", seen, 0.2 + 1.0 * size, has_ground, height)
     yield from _of_gaps(cells, seen, height, surface_roughness)
@@ -117,18 +117,32 @@ def _pairs(raster: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return first, np.concatenate([raster[:, 1:].ravel(), raster[1:].ravel()])
 
 
-def _of_segments(
-    name: str, surface: np.ndarray, highest_step: float, has_ground: np.ndarray, height: np.ndarray
-) -> Named:
-    """Of the parts of a surface within which one can walk without a higher step."""
+def terrain_step(size: float) -> float:
+    """The highest step between cells of this size within one segment of the terrain."""
+    return 0.1 + 0.5 * size
+
+
+def segments(surface: np.ndarray, highest_step: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The parts of a surface within which one can walk without a higher step.
+
+    Gives each cell's segment (cells,), and for both sides of each edge between two segments, the
+    flat cell (k,) and how far the surface drops from it (k,).
+    """
     one, other = _pairs(np.arange(surface.size, dtype=np.int32).reshape(surface.shape))
     drop = np.subtract(*_pairs(surface))
     joined = np.abs(drop) <= highest_step
     links = np.ones(np.count_nonzero(joined), dtype=bool), (one[joined], other[joined])
-    count, labels = connected_components(coo_matrix(links, (surface.size,) * 2), directed=False)
+    labels = connected_components(coo_matrix(links, (surface.size,) * 2), directed=False)[1]
     cut = np.flatnonzero(~joined)
     cut = cut[labels[one[cut]] != labels[other[cut]]]
-    owners, drops = labels[np.append(one[cut], other[cut])], np.append(drop[cut], -drop[cut])
+    return labels, np.append(one[cut], other[cut]), np.append(drop[cut], -drop[cut])
+
+
+def _of_segments(
+    name: str, surface: np.ndarray, highest_step: float, has_ground: np.ndarray, height: np.ndarray
+) -> Named:
+    labels, rim, drops = segments(surface, highest_step)
+    owners, count = labels[rim], labels.max() + 1
     area, edges = np.bincount(labels), np.bincount(owners, minlength=count) + 1.0
     values = {
         "area": np.minimum(area, 3000) / 10,

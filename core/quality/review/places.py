@@ -13,7 +13,7 @@ from ...engine.fixes import ACTION_FIELD, CLASSIFY, REMOVE, RESTORE
 from ...geometry.morphology import dilate, erode
 from ...geometry.tracing import trace_regions
 from .cells import ReviewCells
-from .features import WIDEST_BRIDGE, bulges, width_between_water
+from .features import WIDEST_BRIDGE, bulges, segments, terrain_step, width_between_water
 
 BRIDGE, PATCH, BUMP, SPIKE, PIT = "bridge", "raised patch", "bump", "spike", "pit"
 CREST, GAP, UNSURE = "cut crest", "wide gap", "low confidence"
@@ -29,13 +29,14 @@ KINDS = {
     UNSURE: ("Low confidence: the filter is unsure here", CLASSIFY),
 }
 BLUNDER = 1.0  # m
-LEAST_CHANCE, LIKELY = 0.004, 0.2  # never listed below the first, and always from the second
+LEAST_CHANCE, LIKELY = 0.001, 0.2  # never listed below the first, and always from the second
 AREA_SHARE, GAP_SHARE = 0.045, 0.005  # of the land; likely blunders may take more
 LEAST_ALLOWANCE = 60  # cells, so that a small cloud has room for a place of each kind
-LEAST_EXPECTED = 0.03  # cells with a blunder, in a place
+LEAST_EXPECTED = 0.01  # cells with a blunder, in a place
 PIT_CHANCE, WIDE_GAP = 0.3, 8.0  # m from the nearest ground
 CREDIBLE = 0.15  # chance, from which a place suggests that its ground be removed or restored
 SPIKE_CELLS, GAP_CELLS = 6, 6  # the most for a spike, and the fewest for a gap
+ROOF_FALLING = 0.7  # share of a roof's edge that steps down
 SPREAD = 1.0  # cells by which a chance is spread to its neighbours
 PLACES, PLACES_PER_SQUARE_KM, MOST_PLACES = 150, 400, 5000
 
@@ -109,7 +110,8 @@ def find_places(
         Mask of the block without its buffer, and the buffer's width. A small place belongs to the
         block that has its middle; a large one is cut at the edge.
     """
-    kept, cut = (np.maximum(each, ndimage.gaussian_filter(each, SPREAD)) for each in chances)
+    both = _with_whole_roofs(cells, chances[0]), chances[1]
+    kept, cut = (np.maximum(each, ndimage.gaussian_filter(each, SPREAD)) for each in both)
     depth = _pit_depths(cells)
     by_shape = np.maximum(kept + cut, np.where(depth > 0, PIT_CHANCE, 0))
     chance = by_shape if doubt is None else _joined(by_shape, doubt)
@@ -128,9 +130,21 @@ def find_places(
     return places
 
 
+def _with_whole_roofs(cells: ReviewCells, kept: np.ndarray) -> np.ndarray:
+    """The middle of a large roof looks like land, so it gets the chance of the roof's edges."""
+    labels, rim, drops = segments(cells.terrain, terrain_step(cells.grid.size))
+    owners, count = labels[rim], labels.max() + 1
+    edges = np.bincount(owners, minlength=count) + 1
+    falling = np.bincount(owners, drops > 0, count) / edges
+    chance = np.bincount(owners, kept.ravel()[rim], count) / edges
+    of_roofs = np.where((falling > ROOF_FALLING) & (chance > CREDIBLE), chance, 0)
+    of_roofs[of_roofs > 0] += LIKELY
+    return np.maximum(kept, of_roofs.clip(max=1)[labels].reshape(kept.shape))
+
+
 def _joined(by_shape: np.ndarray, doubt: np.ndarray) -> np.ndarray:
     """Two opinions. A weak one counts if the other agrees. The filter's is spread more widely."""
-    return np.maximum(np.sqrt(by_shape * doubt), np.maximum(by_shape, doubt / 3) ** 2)
+    return np.maximum(np.sqrt(by_shape * doubt), np.maximum(by_shape**2, doubt / 10))
 
 
 def _limit(values: np.ndarray, land_cells: int, share: float) -> float:
