@@ -8,6 +8,7 @@ import numpy as np
 
 from ...cloud.store import Box, PointBatch
 from ...engine.confidence import STEPS
+from ...filters.auto.confidence import HALVING_RISK
 from ...geometry.grid import cell_minimum
 from ...monitor import Monitor
 from ...rasters.base import Block, Raster
@@ -18,7 +19,6 @@ from .places import Place, find_places, ranked
 from .suspicion import blunder_chances
 
 BUFFER_WIDTH = 48.0  # m
-HALF_CONFIDENT = 0.02  # the chance of a blunder at which the automatic filter's confidence is 0.5
 
 
 def _no_cells(block: Block) -> np.ndarray:
@@ -83,5 +83,5 @@ def _doubt(cells: ReviewCells, confidence: PointSource) -> np.ndarray:
     grid = cells.grid
     found = PointBatch.join(list(confidence.pieces(Box(*grid.extent))))
     least = cell_minimum(grid.cells(found.xyz), found.tag / np.float32(STEPS), grid.count)
-    sureness = least.reshape(grid.shape).clip(HALF_CONFIDENT, 0.95)
-    return HALF_CONFIDENT * (1 / sureness - 1)
+    sureness = least.reshape(grid.shape).clip(HALVING_RISK, 0.95)
+    return HALVING_RISK * (1 / sureness - 1)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...filters.auto.network import probability
+from ...filters.auto.network import forward, probability
 from ...monitor import Monitor
 from .cells import ReviewCells
 from .features import cell_features
@@ -34,10 +34,7 @@ def blunder_chances(cells: ReviewCells, monitor: Monitor) -> np.ndarray:
     table = feature_table(cells, wanted, monitor)
 
     def odds(part: slice) -> np.ndarray:
-        signal = np.array([table[name][part] for name in names], dtype=np.float32)
-        for layer in layers[:-1]:
-            signal = np.maximum(layer[:, :-1] @ signal + layer[:, -1:], 0)
-        return layers[-1][:, :-1] @ signal + layers[-1][:, -1:]
+        return forward(layers, [table[name][part] for name in names]).T
 
     chances = np.zeros((2, cells.grid.count), dtype=np.float32)
     chances[:, wanted] = probability(np.hstack(monitor.blocks(odds, len(wanted), BLOCK)))
