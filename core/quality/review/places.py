@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...engine.fixes import ACTION_FIELD, CLASSIFY, REMOVE, RESTORE
+from ...geometry.grid import cell_minimum
 from ...geometry.morphology import dilate, erode
 from ...geometry.tracing import trace_regions
 from .cells import ReviewCells
@@ -36,6 +37,7 @@ LEAST_EXPECTED = 0.01  # cells with a blunder, in a place
 PIT_CHANCE, WIDE_GAP = 0.3, 8.0  # m from the nearest ground
 CREDIBLE = 0.15  # chance, from which a place suggests that its ground be removed or restored
 SPIKE_CELLS, GAP_CELLS = 6, 6  # the most for a spike, and the fewest for a gap
+FAINT_RIM = 0.03  # of a place's highest chance
 ROOF_FALLING = 0.7  # share of a roof's edge that steps down
 SPREAD = 1.0  # cells by which a chance is spread to its neighbours
 PLACES, PLACES_PER_SQUARE_KM, MOST_PLACES = 150, 400, 5000
@@ -121,6 +123,7 @@ def find_places(
     is_pit = depth > 0
     is_kept = suspect & ~is_pit & (ndimage.uniform_filter(kept - cut, 3) > 0)
     is_cut = suspect & ~is_pit & ~is_kept
+    is_kept = _trimmed(is_kept, kept)
     describer = _Describer(cells, by_shape, chance, depth)
     masks = {PATCH: is_kept, CREST: is_cut, PIT: is_pit, GAP: _gaps(cells, own) & ~suspect}
     places: list[Place] = []
@@ -145,6 +148,13 @@ def _with_whole_roofs(cells: ReviewCells, kept: np.ndarray) -> np.ndarray:
 def _joined(by_shape: np.ndarray, doubt: np.ndarray) -> np.ndarray:
     """Two opinions. A weak one counts if the other agrees. The filter's is spread more widely."""
     return np.maximum(np.sqrt(by_shape * doubt), np.maximum(by_shape**2, doubt / 10))
+
+
+def _trimmed(mask: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Without the faint rims of credible places, where a fix would remove good ground."""
+    labels, count = ndimage.label(mask)
+    peaks = -cell_minimum(labels[mask], -kept[mask], count + 1)
+    return mask & (kept >= np.where(peaks >= CREDIBLE, peaks * FAINT_RIM, 0)[labels])
 
 
 def _limit(values: np.ndarray, land_cells: int, share: float) -> float:
