@@ -4,7 +4,7 @@ from typing import Any
 
 import processing
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject, QgsSettings
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, Qt, QTimer
 from qgis.PyQt.QtWidgets import QCheckBox, QDockWidget, QTableView, QTextEdit
 from qgis.utils import iface
 
@@ -33,6 +33,8 @@ def run(algorithm: str, values: dict[str, Any]) -> dict[str, Any]:
     seen = {key: str(value) for key, value in dialog.results().items()}
     seen["log"] = dialog.findChild(QTextEdit, "txtLog").toPlainText()[-2500:]
     dialog.close()
+    # The main loop would do this, but never runs during a tour. A half-dead dialog crashes QGIS.
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     nodes = QgsProject.instance().layerTreeRoot().findLayers()
     return {**seen, "layers": [(node.name(), node.isVisible()) for node in nodes]}
 
@@ -98,6 +100,7 @@ def check() -> dict[str, Any]:
     values = {"INPUT": layer_called("fixed DTM").id(), "POINTS": str(FOLDER / "points.csv")}
     values.update(COVER_FIELD="cover", REPORT=str(FOLDER / "report.html"))
     seen = run("checkpoints", values)
+    iface.mainWindow().findChild(QDockWidget, "ResultsViewer").hide()
     node = QgsProject.instance().layerTreeRoot().findLayer(layer_called("places to check"))
     node.setItemVisibilityChecked(False)
     node.setExpanded(False)
