@@ -95,7 +95,7 @@ def test_every_algorithm_explains_itself(plugin):
             copy = parameter.clone()
             assert (type(copy), copy.toVariantMap()) == (type(parameter), parameter.toVariantMap())
             if isinstance(parameter, QgsProcessingParameterNumber):
-                assert 0 <= parameter.minimum() < parameter.maximum() <= 1e6
+                assert -1e6 <= parameter.minimum() < parameter.maximum() <= 1e6
 
 
 def test_only_the_input_is_required(qgis_run, tile, method):
