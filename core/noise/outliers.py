@@ -151,7 +151,7 @@ def rank_limits(
     rows, columns = np.nonzero((company <= rank) & np.isfinite(raster))
     limit, median = np.full((2, *raster.shape), -np.inf, dtype=raster.dtype)
 
-    def judge(part: slice) -> None:
+    def mark_block(part: slice) -> None:
         at = rows[part], columns[part]
         ranked = np.sort(windows[at].reshape(-1, width * width), axis=1)
         count = np.isfinite(ranked).sum(axis=1)
@@ -165,7 +165,7 @@ def rank_limits(
         limit[at] = np.where(abnormal, normal, -np.inf)
         median[at] = np.where(abnormal, middle, -np.inf)
 
-    monitor.blocks(judge, len(rows), BLOCK_VALUES // (width * width) + 1)
+    monitor.blocks(mark_block, len(rows), BLOCK_VALUES // (width * width) + 1)
     return limit, median
 
 
