@@ -56,7 +56,7 @@ def jobs(folder: Path) -> None:
         cloud = open_cloud(source)
         save_cloud(folder / "copy", "copy.laz", cloud.header, cloud.read(), None, quiet)
 
-    timers = {
+    timers: dict[str, Timer] = {
         CSF: partial(time_csf, load(source).xyz, folder),
         "PDAL 2.2: SMRF, LAZ and an inverse-distance raster": partial(time_pdal, TOWN, CELL),
         "**`auto`, LAZ and DTM**": whole(),

@@ -50,7 +50,9 @@ def find_ground(
     monitor.progress(0.1)
     if len(seeds) < FEWEST_SEEDS:
         low = points.xyz[:, 2] - seeds.z.min() < LOWEST_OBJECT * seeds.grid.size
-        unsure = {name: np.zeros(len(points), kind) for name, kind in settings.dimensions().items()}
+        unsure: dict[str, np.ndarray] = {
+            name: np.zeros(len(points), kind) for name, kind in settings.dimensions().items()
+        }
         return FilterResult(low, dimensions=unsure)
     run = Cascade(points, seeds, model or shipped_model(), monitor)
     if not settings.write_confidence:

@@ -1,9 +1,8 @@
-"""Two ways to share the computing of features between threads."""
+"""Work out features on threads, a block of samples at a time."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -12,11 +11,6 @@ from .features import Features
 
 # Samples worked on at once: few enough for the cache, and enough to make numpy's overhead small.
 BLOCK = 16_000
-
-
-def together(monitor: Monitor, *jobs: Callable[[], Any]) -> list[Any]:
-    """The results of jobs that do not depend on each other."""
-    return monitor.map(lambda job: job(), jobs)
 
 
 def in_blocks(monitor: Monitor, read: Callable[[slice], Features], count: int) -> Features:
