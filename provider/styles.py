@@ -93,6 +93,10 @@ def by_class(layer: QgsPointCloudLayer, classes: Sequence[int]) -> None:
     layer.setRenderer(renderer)
 
 
+# Zoomed out farther, QGIS resamples in a faster way, which blends no-data into a black rim.
+MOST_CELLS_IN_PIXEL = 64
+
+
 def as_relief(layer: QgsRasterLayer, srs: SpatialReference) -> None:
     renderer = QgsHillshadeRenderer(layer.dataProvider(), 1, 315, 45)
     renderer.setZFactor(srs.scale[2] / srs.scale[1])
@@ -103,6 +107,7 @@ def as_relief(layer: QgsRasterLayer, srs: SpatialReference) -> None:
     provider.enableProviderResampling(True)
     provider.setZoomedInResamplingMethod(methods.Bilinear)
     provider.setZoomedOutResamplingMethod(methods.Bilinear)
+    provider.setMaxOversampling(MOST_CELLS_IN_PIXEL)
     layer.setResamplingStage(Qgis.RasterResamplingStage.Provider)
     elevation = layer.elevationProperties()
     if elevation and hasattr(elevation, "setEnabled"):  # profiles came in 3.26

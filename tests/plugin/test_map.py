@@ -302,3 +302,14 @@ def test_an_edited_display_copy_is_never_deleted(tile, tmp_path):
     for _ in range(3):
         run_and_load("oba", INPUT=str(tile), OUTPUT=output)
     assert copy.read_bytes() == edited
+
+
+def test_a_hillshade_seen_from_afar_has_no_black_rim(tmp_path):
+    scene = Scene.bare(60, 4, lambda x, y: 50 + 0 * x)
+    is_round = np.hypot(*(scene.xyz[:, :2] - 30).T) < 28
+    source = tmp_path / "in.xyz"
+    np.savetxt(source, scene.xyz[is_round] + ORIGIN, fmt="%.2f")
+    run_and_load("oba", INPUT=str(source), DTM_RESOLUTION=0.2, DTM=to_map(tmp_path / "dtm.tif"))
+    shade = render(layers()[0], 50)[..., 0]
+    assert (shade == 255).mean() > 0.1  # the corners have no data
+    assert shade.min() > 150
