@@ -58,9 +58,10 @@ SPIKY_GROUND = (
 )
 MUCH_LOW_NOISE = (
     f"Low noise (class 7) has more than {MUCH_NOISE:.0%} as many points as the ground, so the "
-    "delivery is probably raw. Under plants, some noise may be left and some ground may have gone "
-    "with it. Look at a profile: if class 7 holds the real ground, use a published filter with "
-    "'Set noise aside first' switched off."
+    "delivery is probably raw, or its heights are feet that were taken for metres (see UNITS). "
+    "Under plants, some noise may be left and some ground may have gone with it. Look at a "
+    "profile: if class 7 holds the real ground, use a published filter with 'Set noise aside "
+    "first' switched off."
 )
 MUCH_HIGH_NOISE = (
     f"More than {MUCH_NOISE:.0%} of the points are noise in the air (class 18), probably cloud, "
