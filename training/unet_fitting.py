@@ -71,9 +71,9 @@ def _crop(example: Example, slot: int, scale: Scale, blur: Blur) -> tuple[np.nda
     row, column = rng.integers(0, CROP - np.array(window.shape) + 1)
     square[row : row + window.shape[0], column : column + window.shape[1]] = window
     # No feature depends on the compass, so only the seeds' places turn.
-    square = np.rot90(square[:: rng.choice([-1, 1])], int(rng.integers(4))).ravel()
-    places = np.flatnonzero(square >= 0)
-    seeds = square[places]
+    turned = np.rot90(square[:: rng.choice([-1, 1])], int(rng.integers(4))).ravel()
+    places = np.flatnonzero(turned >= 0)
+    seeds = turned[places]
     inputs = table.codes.take(seeds, axis=0).astype(np.float32)
     inputs *= table.step / scale.spread
     # Neighbours average out the noise of single cells, so the whole square gets some as well.

@@ -13,7 +13,7 @@ from .network import probability
 from .seed_features import SeedFeatures
 from .seeds import Seeds
 from .surface import TangentSurface
-from .threads import in_blocks, together
+from .threads import in_blocks
 
 THIN, THICK = 0.25, 0.7  # m; the points this near the surface show what the ground is like there
 SPOTS = 3  # in the side of a cell
@@ -58,8 +58,7 @@ class PointFeatures:
         spots, heights = self.offsets.pop("spot"), self.offsets["blend"]
         self.floor = seeds.raster(seeds.z, 0)
         self.levels = {"top": seeds.raster(seeds.top, 0), **surface.extremes}
-        (middles, of_layers), of_seeds, least, self.clearance = together(
-            monitor,
+        (middles, of_layers), of_seeds, least, self.clearance = monitor.together(
             lambda: _layers(grid, cells, heights),
             lambda: _seed_rasters(seeds, initial.features, odds, surface),
             lambda: cell_minimum(cells, heights, grid.count),

@@ -16,7 +16,6 @@ from .rays import Rays
 from .seed_features import SeedFeatures
 from .seeds import Seeds
 from .segments import CellSegments
-from .threads import together
 from .walls import Walls
 
 # Seeds that are ground with a greater chance than these are kept for now, likely, and sure.
@@ -33,8 +32,7 @@ class RefinementFeatures:
         chance = probability(odds)
         self.kept = kept = chance > KEPT
         weight, void = chance**2 * kept, initial.void
-        self.trends, owner, self.extremes = together(
-            monitor,
+        self.trends, owner, self.extremes = monitor.together(
             lambda: fit_trends(seeds, weight),
             lambda: seeds.nearest(kept),
             lambda: _extremes(seeds, chance > LIKELY),
@@ -45,15 +43,13 @@ class RefinementFeatures:
             "roughness": weight * squash(np.abs(self.tangents.height)),
             "doubt": weight * (1 - chance),
         }
-        self.neighbours, links, self.sums, self.over = together(
-            monitor,
+        self.neighbours, links, self.sums, self.over = monitor.together(
             lambda: GroundNeighbours(seeds, kept, chance, self.tangents),
             lambda: link_cells(seeds, owner, self._relief(1)),
             lambda: _sums(seeds, summed),
             lambda: over_openings(seeds, self._relief(0), in_cells(1, 3)),
         )
-        segments, self.rays, self.walls = together(
-            monitor,
+        segments, self.rays, self.walls = monitor.together(
             lambda: CellSegments(seeds, owner, links, void, LEDGE),
             lambda: Rays(links, void, HIGH_WALL, seeds.grid.size),
             lambda: Walls(links, void),

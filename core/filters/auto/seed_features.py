@@ -17,7 +17,7 @@ from .planes import fit_tangents, fit_trends
 from .rays import Rays
 from .seeds import Seeds
 from .segments import CellSegments
-from .threads import in_blocks, together
+from .threads import in_blocks
 from .walls import Walls
 
 VOID_RADIUS = 6  # cells; a place with no seed this near is open water, or outside the survey
@@ -36,8 +36,7 @@ class SeedFeatures:
 
 def seed_features(points: Points, seeds: Seeds, monitor: Monitor) -> SeedFeatures:
     void = _void(seeds)
-    over, over_edge, over_filled, owner, of_cells = together(
-        monitor,
+    over, over_edge, over_filled, owner, of_cells = monitor.together(
         lambda: over_openings(seeds, seeds.z, _radii(seeds, 1, 2, 4, 7, 12, 20)),
         lambda: over_edge_openings(seeds, _radii(seeds, 3, 7, 20)),
         lambda: over_filled_openings(seeds, _radii(seeds, 20, 32, 48)),
@@ -48,16 +47,16 @@ def seed_features(points: Points, seeds: Seeds, monitor: Monitor) -> SeedFeature
     fine, medium, broad, _ = fit_trends(seeds, 1 / (1 + (over["12m"] / 0.3) ** 2) ** 2)
     relief = seeds.z - medium.height(seeds.x, seeds.y)
     tangents = fit_tangents(seeds, np.ones_like(seeds.z), medium, monitor)
-    links, of_relief = together(
-        monitor, lambda: link_cells(seeds, owner, relief), lambda: relief_features(seeds, relief)
+    links, of_relief = monitor.together(
+        lambda: link_cells(seeds, owner, relief), lambda: relief_features(seeds, relief)
     )
     segments = dict(
         zip(
             STEPS, monitor.map(lambda s: CellSegments(seeds, owner, links, void, s), STEPS.values())
         )
     )
-    rays, walls = together(
-        monitor, lambda: Rays(links, void, WALL, seeds.grid.size), lambda: Walls(links, void)
+    rays, walls = monitor.together(
+        lambda: Rays(links, void, WALL, seeds.grid.size), lambda: Walls(links, void)
     )
     planes = CellPlanes(points, seeds, tangents, monitor)
     features = {

@@ -10,7 +10,6 @@ from scipy import ndimage
 from ...geometry.grid import Grid, cell_minimum, lowest_in_cells
 from ...monitor import Monitor
 from ..base import Points
-from .threads import together
 
 FINEST_CELL = 1.0  # m
 CELL_TO_SPACING = 0.75  # in a sparse cloud; nearly every point then has a cell of its own
@@ -89,8 +88,7 @@ def pick_seeds(points: Points, monitor: Monitor) -> Seeds:
     def tally(chosen: np.ndarray) -> np.ndarray:
         return np.bincount(chosen, minlength=grid.count).astype(np.float32)
 
-    lowest, top, total, passed = together(
-        monitor,
+    lowest, top, total, passed = monitor.together(
         lambda: lowest_in_cells(xyz, point_cells, grid.count, key=z),
         lambda: -cell_minimum(point_cells, -z, grid.count),
         lambda: tally(point_cells),

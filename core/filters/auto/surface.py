@@ -10,7 +10,6 @@ from .features import Features
 from .network import probability
 from .planes import fit_tangents, fit_trends
 from .seeds import Seeds
-from .threads import together
 
 HEADROOM = 0.7  # m above the highest level ground nearby, past which no point is ground
 
@@ -32,8 +31,8 @@ class TangentSurface:
     def __init__(self, seeds: Seeds, odds: np.ndarray, monitor: Monitor) -> None:
         self.grid = grid = seeds.grid
         weight = probability(odds) ** 2 * (odds > 0)
-        self.trend, owner = together(
-            monitor, lambda: fit_trends(seeds, weight)[0], lambda: seeds.nearest(odds > 0)
+        self.trend, owner = monitor.together(
+            lambda: fit_trends(seeds, weight)[0], lambda: seeds.nearest(odds > 0)
         )
         self.tangents = fit_tangents(seeds, weight, self.trend, monitor)
         row, column = np.indices(grid.shape, dtype=np.float32).reshape(2, -1)
