@@ -70,6 +70,7 @@ def test_the_zip_keeps_the_repository_rules(tmp_path):
         ".svg",
         ".png",
         ".model3",
+        ".qml",
     }
     metadata = configparser.ConfigParser()
     metadata.read(tmp_path / "bareearth" / "metadata.txt")
