@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import qgis.utils
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
@@ -56,8 +57,11 @@ class InstallDependencies(BaseAlgorithm):
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        """With scipy, the toolbox can be filled."""
-        if "scipy" in self._installed:
+        """With scipy, the toolbox can be filled.
+
+        Not in ``qgis_process``, where the refresh would come while QGIS shuts down.
+        """
+        if "scipy" in self._installed and qgis.utils.iface:
             # Not at once: a refresh deletes the algorithm through which a script has called us.
             QTimer.singleShot(0, self.provider().refreshAlgorithms)
         return {}
