@@ -50,6 +50,15 @@ class TailSettings(PublishedSettings):
         """Whether a limit that is not set is sought in the histogram."""
         return not self.screen_low_noise
 
+    def described(self) -> list[tuple[str, str]]:
+        """A limit that is not set has no value until a tile is seen, so say what will happen."""
+        unset = "at a gap in the histogram" if self.finds_tails() else "none"
+        limits = {"Lowest Z": self.lowest_z, "Highest Z": self.highest_z}
+        return [
+            (title, unset if title in limits and limits[title] is None else text)
+            for title, text in super().described()
+        ]
+
 
 def tail_start(z: np.ndarray) -> float:
     """The height below which the heights (n,) are a low tail; minus infinity if there is none.
