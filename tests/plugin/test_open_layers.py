@@ -4,6 +4,7 @@ Real layers hold real files here; only the rule is ours. tests/systems has it on
 """
 
 import gc
+import time
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
 )
-from qgis.PyQt.QtCore import QEventLoop
+from qgis.PyQt.QtCore import QEventLoop, QTimer
 
 from bareearth import core
 from bareearth.core.io import access
@@ -39,6 +40,15 @@ def context(plugin, monkeypatch):
     context.setProject(QgsProject.instance())
     yield context
     QgsProject.instance().clear()
+
+
+def wait_for_statistics():
+    """QGIS reads a new COPC layer's file in the background, and holds it open until then."""
+    loop, deadline = QEventLoop(), time.monotonic() + 120
+    while QgsApplication.taskManager().count():
+        assert time.monotonic() < deadline
+        QTimer.singleShot(20, loop.quit)
+        loop.exec()
 
 
 def show(layer):
@@ -117,6 +127,7 @@ def test_a_tile_can_be_run_again_with_its_results_on_the_map(tile, tmp_path):
     for _ in range(2):
         run_and_load("oba", INPUT=str(tile), **{key: to_map(path) for key, path in outputs.items()})
         assert [len(np.unique(render(layer))) > 1 for layer in layers()] == [True, True]
+        wait_for_statistics()
 
 
 def test_a_survey_on_the_map_can_be_run_again(tmp_path):
@@ -129,6 +140,7 @@ def test_a_survey_on_the_map_can_be_run_again(tmp_path):
     own = [show(QgsRasterLayer(str(out / "dtm" / "tile 1.tif"), "One tile"))]
     if has_provider("copc"):
         own.append(show(QgsPointCloudLayer(str(out / "tiles/tile 2.copc.laz"), "Points", "copc")))
+    wait_for_statistics()
     assert access.is_locked(out / "dtm" / "tile 0.tif")
 
     assert run_and_load("survey", FILTER=4, DTM_RESOLUTION=5, **values)["TILES_REDONE"] == 4
