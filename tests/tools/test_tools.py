@@ -248,7 +248,7 @@ def test_the_quality_report_has_the_figures_and_the_settings(labelled, tmp_path)
     result = core.classify_file(
         labelled, method="asf", max_window=23, report=tmp_path / "report.html"
     )
-    text = checked_report(result.report, pictures=1)
+    text = checked_report(result.report, pictures=2)
     assert f"{result.ground_points:,}" in text
     assert "23 m" in text
     density = float(re.search(r"([\d.]+) points/m²", text)[1])
