@@ -72,7 +72,14 @@ def _read_by_gdal(path):
 
 def _read_by_rasterio(path):
     """For the Windows test bed. Its `crs` answers three of the questions that GDAL's does."""
+    import pyproj
     import rasterio
+
+    def code_of(node):
+        whole = pyproj.CRS(crs.to_wkt())
+        horizontal, *vertical = whole.sub_crs_list or [whole]
+        parts = {None: [whole], "PROJCS": [horizontal], "VERT_CS": vertical}[node]
+        return str(parts[0].to_epsg()) if parts else None
 
     with rasterio.open(path) as file:
         crs = file.crs
@@ -82,7 +89,7 @@ def _read_by_rasterio(path):
             transform=file.transform.to_gdal(),
             crs=crs
             and SimpleNamespace(
-                GetAuthorityCode=lambda _: str(crs.to_epsg()),
+                GetAuthorityCode=code_of,
                 IsGeographic=lambda: crs.is_geographic,
                 ExportToWkt=crs.to_wkt,
             ),

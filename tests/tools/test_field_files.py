@@ -125,9 +125,10 @@ def test_copc_in_leaves_no_stale_records(run_filter, tile, tmp_path):
 
 
 def test_odd_names_and_bytes(run_filter, tmp_path):
-    source = write_scene(tmp_path / "Sjöbo" / "點雲 a,1 <b>$x%{0}.LAZ", small_scene())
+    tag = "[b]" if sys.platform == "win32" else "<b>"  # Windows allows no angle brackets
+    source = write_scene(tmp_path / "Sjöbo" / f"點雲 a,1 {tag}$x%{{0}}.LAZ", small_scene())
     patch(source, 26, "4s", b"ab\x99c")
-    output, dtm = source.with_name("地面 <i>.LAZ"), source.with_name("höjd,1.TIF")
+    output, dtm = source.with_name(f"地面 {tag}.LAZ"), source.with_name("höjd,1.TIF")
     result = run_filter(source, output, dtm=dtm)
     assert output.read_bytes()[26:30] == b"ab\x99c"
     assert np.isfinite(read_raster(dtm).values).any()
