@@ -38,10 +38,10 @@ def write_large(path: Path, columns: int, rows: int) -> Path:
 def write_square(path: Path, metres: float) -> int:
     """A tile so wide; gives its number of points."""
     header, _ = next(mirrored(1, 1))
-    east, north = header.mins[:2] + metres
+    east, north = (header.mins + metres - header.offsets)[:2] / header.scales[:2]
     with laspy.open(path, "w", header=header) as writer:
         for _, points in mirrored(*np.ceil(metres / (header.maxs - header.mins)[:2]).astype(int)):
-            writer.write_points(points[(np.array(points.x) < east) & (np.array(points.y) < north)])
+            writer.write_points(points[(points["X"] < east) & (points["Y"] < north)])
         return int(writer.header.point_count)
 
 
