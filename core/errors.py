@@ -39,3 +39,9 @@ def as_user_error(name: str = "the cloud") -> Iterator[None]:
         raise BareEarthError(
             f"The memory ran out on {name}. Lower the memory budget, or close other programs."
         ) from error
+
+
+def check_is_file(path: Path) -> None:
+    """Refuse an input that is not there."""
+    if not path.is_file():
+        raise BareEarthError(f"The file '{path}' does not exist. Check its name and folder.")

@@ -22,9 +22,7 @@ def filter_tile(
     monitor.progress(0.03)
 
     ground = np.zeros(len(points), dtype=bool)
-    dimensions: dict[str, np.ndarray] = {
-        name: np.zeros(len(points), kind) for name, kind in settings.dimensions().items()
-    }
+    dimensions = settings.zero_dimensions(len(points))
     if not (given & points.last).any():
         return FilterResult(ground, low, dimensions, high_noise=high)
     found = method.find_ground(points.select(given), settings, monitor.part(0.03, 1))

@@ -97,6 +97,10 @@ class FilterSettings(TiledSettings):
         """Whether low and high noise are set aside before the filter sees the points."""
         return True
 
+    def zero_dimensions(self, count: int) -> dict[str, np.ndarray]:
+        """The extra dimensions (count,) of points that the filter has not classified."""
+        return {name: np.zeros(count, kind) for name, kind in self.dimensions().items()}
+
 
 @dataclass(frozen=True)
 class PublishedSettings(FilterSettings):

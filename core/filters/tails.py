@@ -83,9 +83,7 @@ def without_tails(find_ground: FindGround) -> FindGround:
         if kept.all():
             return find_ground(points, settings, monitor)
         ground = np.zeros(len(points), dtype=bool)
-        dimensions: dict[str, np.ndarray] = {
-            name: np.zeros(len(points), kind) for name, kind in settings.dimensions().items()
-        }
+        dimensions = settings.zero_dimensions(len(points))
         if not points.last[kept].any():
             return FilterResult(ground, low, dimensions)
         found = find_ground(points.select(kept), settings, monitor)

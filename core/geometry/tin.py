@@ -58,7 +58,8 @@ class Tin:
         # The gaps go first: most of their time is one call, beside which the others can run.
         surrounded = np.flatnonzero(~in_gap)
         jobs = [partial(span_and_settle, np.flatnonzero(in_gap))] if in_gap.any() else []
-        jobs += [partial(settle, surrounded[at : at + BLOCK]) for at in range(0, len(x), BLOCK)]
+        starts = range(0, len(surrounded), BLOCK)
+        jobs += [partial(settle, surrounded[at : at + BLOCK]) for at in starts]
         monitor.together(*jobs)
         triangles[found] = corners.T
         return triangles

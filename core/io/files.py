@@ -12,7 +12,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from ..errors import BareEarthError, as_user_error
+from ..errors import BareEarthError, as_user_error, check_is_file
 from ..monitor import Monitor
 from . import formats
 from .backend import need
@@ -78,8 +78,7 @@ def open_cloud(
         raise BareEarthError(
             f"'{path.name}' is a collection of tiles. Give one file, or use the survey tool."
         )
-    if not path.is_file():
-        raise BareEarthError(f"The file '{path}' does not exist. Check its name and folder.")
+    check_is_file(path)
     if path.name.lower() == "ept.json":
         return open_ept(path)
     monitor = monitor or Monitor()

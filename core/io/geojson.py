@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import BareEarthError
+from ..errors import BareEarthError, check_is_file
 from ..geometry.polygons import Polygon
 from .crs.projection import Crs, epsg_code
 from .files import local_path
@@ -53,8 +53,7 @@ def write_features(path: Path, features: Iterable[Any], crs: Crs | None) -> None
 
 
 def _load(path: Path) -> Any:
-    if not path.is_file():
-        raise BareEarthError(f"The file '{path}' does not exist. Check its name and folder.")
+    check_is_file(path)
     if path.suffix.lower() not in GEOJSON_ENDINGS:
         raise BareEarthError(f"'{path.name}' is not GeoJSON. Export it so, or use it in QGIS.")
     return dict(json.loads(path.read_text(encoding="utf-8-sig")))

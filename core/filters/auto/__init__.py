@@ -50,9 +50,7 @@ def find_ground(
     monitor.progress(0.1)
     if len(seeds) < FEWEST_SEEDS:
         low = points.xyz[:, 2] - seeds.z.min() < LOWEST_OBJECT * seeds.grid.size
-        unsure: dict[str, np.ndarray] = {
-            name: np.zeros(len(points), kind) for name, kind in settings.dimensions().items()
-        }
+        unsure = settings.zero_dimensions(len(points))
         return FilterResult(low, dimensions=unsure)
     run = Cascade(points, seeds, model or shipped_model(), monitor)
     if not settings.write_confidence:

@@ -70,8 +70,7 @@ def locate(
 
     `crs` and `units` overrule the file; `fallback_crs` serves where the file has none.
     """
-    if units is not None and units not in UNITS:
-        raise BareEarthError(f"The units must be one of: {'; '.join(UNITS)}. '{units}' is not.")
+    _check_units(units)
     chunks = (coordinates(points, cloud.header) for points in cloud.read() if len(points))
     sample = next(chunks, np.empty((0, 3)))
     system = stated_crs(cloud.header)
@@ -117,8 +116,7 @@ def raster_reference(
     crs: str | None, height_unit: float | None, units: str | None, y: float
 ) -> SpatialReference:
     """Of a raster in `crs` near the northing or latitude `y`, with its band's unit in metres."""
-    if units is not None and units not in UNITS:
-        raise BareEarthError(f"The units must be one of: {'; '.join(UNITS)}. '{units}' is not.")
+    _check_units(units)
     system = _given_crs(crs)
     horizontal, vertical = (system.length_unit or DEGREE, system.height_unit) if system else (1, 1)
     horizontal, vertical = UNITS[units] if units else (horizontal, height_unit or vertical)
@@ -127,6 +125,11 @@ def raster_reference(
     system = None if system and system.is_local else system
     scale = across[0], across[1], vertical
     return SpatialReference(system, scale, _unit_name(horizontal), _unit_name(vertical))
+
+
+def _check_units(units: str | None) -> None:
+    if units is not None and units not in UNITS:
+        raise BareEarthError(f"The units must be one of: {'; '.join(UNITS)}. '{units}' is not.")
 
 
 def _given_crs(given: str | None) -> Crs | None:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import BareEarthError
+from ...errors import BareEarthError, check_is_file
 from ...monitor import Monitor
 from .headings import AXES, is_label, unit_in
 from .layout import Layout, detect_layout
@@ -77,8 +77,7 @@ def read_point_list(
 
 
 def _lines_of(path: Path) -> list[str]:
-    if not path.is_file():
-        raise BareEarthError(f"The file '{path}' does not exist. Check its name and folder.")
+    check_is_file(path)
     lines: list[str] = []
     with path.open("rb") as raw:
         encoding = encoding_of(path.name, raw.read(4096))
