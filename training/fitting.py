@@ -101,19 +101,19 @@ def fit_network(
         inputs *= codes.take(batch, axis=0)
         inputs += lows.take(source[batch], axis=0)
         blur.apply(inputs)
-        optimiser.step(_gradients(layers, inputs, targets[batch]))
+        optimiser.step(gradients_of(layers, inputs, targets[batch, None]))
     return Network(names, (scale.built_into(layers[0]), *layers[1:]))
 
 
-def _gradients(
+def gradients_of(
     layers: list[np.ndarray], inputs: np.ndarray, targets: np.ndarray
 ) -> list[np.ndarray]:
-    """The gradient of the mean cross-entropy for each layer."""
+    """The gradient of the mean cross-entropy for each layer; `targets` is (n, outputs)."""
     signals = [inputs]
     for layer in layers[:-1]:
         signals.append(np.maximum(signals[-1] @ layer[:, :-1].T + layer[:, -1], 0))
     odds = signals[-1] @ layers[-1][:, :-1].T + layers[-1][:, -1]
-    error, gradients = (probability(np.clip(odds, -16, 16)) - targets[:, None]) / BATCH, []
+    error, gradients = (probability(np.clip(odds, -16, 16)) - targets) / len(inputs), []
     for layer, signal in zip(layers[::-1], signals[::-1]):
         gradients.append(np.column_stack([error.T @ signal, error.sum(axis=0)]))
         if signal is not inputs:

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from bareearth.core.filters.auto.network import probability
 from bareearth.core.quality.review.suspicion import WEIGHTS
 
+from ..fitting import Scale, gradients_of
 from ..optimiser import Optimiser, random_layer
 from .examples import examples_of
 from .results import references
@@ -27,25 +27,16 @@ def fit(features: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> list[
     """The layers of a network for features (m, f), targets (m, 2) and weights (m,)."""
     rng = np.random.default_rng(0)
     some = features[:: len(features) // 100_000 + 1].astype(np.float32)
-    centre, spread = some.mean(axis=0), some.std(axis=0) + np.float32(0.05)
+    scale = Scale(some.mean(axis=0), some.std(axis=0) + np.float32(0.05))
     sizes = (features.shape[1], *HIDDEN, targets.shape[1])
     layers = [random_layer(outputs, inputs, rng) for inputs, outputs in zip(sizes, sizes[1:])]
     optimiser = Optimiser(layers, RATE, STEPS)
     weights = weights * np.where(targets.any(axis=1), BOOST, 1)
     for batch in rng.choice(len(weights), (STEPS, BATCH), p=weights / weights.sum()):
-        inputs = (features[batch] - centre) / spread
-        signals = [inputs + BLUR * rng.standard_normal(inputs.shape, dtype=np.float32)]
-        for layer in layers[:-1]:
-            signals.append(np.maximum(signals[-1] @ layer[:, :-1].T + layer[:, -1], 0))
-        odds = signals[-1] @ layers[-1][:, :-1].T + layers[-1][:, -1]
-        error = (probability(odds.clip(-16, 16)) - targets[batch]) / BATCH
-        gradients: list[np.ndarray] = []
-        for layer, signal in zip(layers[::-1], signals[::-1]):
-            gradients.insert(0, np.column_stack([error.T @ signal, error.sum(axis=0)]))
-            error = (error @ layer[:, :-1]) * (signal > 0)
-        optimiser.step(gradients)
-    layers[0][:, :-1] /= spread
-    layers[0][:, -1] -= layers[0][:, :-1] @ centre
+        inputs = (features[batch] - scale.centre) / scale.spread
+        inputs += BLUR * rng.standard_normal(inputs.shape, dtype=np.float32)
+        optimiser.step(gradients_of(layers, inputs, targets[batch]))
+    layers[0] = scale.built_into(layers[0])
     layers[-1][:, -1] -= np.log(BOOST)
     return layers
 

@@ -10,16 +10,17 @@ import numpy as np
 
 from benchmarks.datasets import Reference, data_folder, load
 
+from ..sites import UNLICENSED
+
 MOST_POINTS = 300_000
 METHODS = ("auto", "asf", "ptd", "spwt", "em")
-WITHOUT_LICENCE = ("fr_ign_corsica_cliff",)
 
 
 def references() -> Iterator[Reference]:
     """The clouds that may be trained on; of a large one, a square from its middle."""
     for folder in ("isprs", "survey", "train"):
         for path in sorted((data_folder() / folder).iterdir()):
-            if path.suffix in (".txt", ".las", ".laz") and path.stem not in WITHOUT_LICENCE:
+            if path.suffix in (".txt", ".las", ".laz") and path.stem not in UNLICENSED:
                 whole = load(path)
                 distance = np.abs(whole.xyz - np.median(whole.xyz, axis=0))[:, :2].max(axis=1)
                 kept = np.sort(np.argsort(distance, kind="stable")[:MOST_POINTS])
