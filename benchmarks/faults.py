@@ -6,25 +6,41 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import cKDTree
 
-from bareearth.core.geometry.grid import thin_lowest
+from bareearth.core.geometry.grid import Grid, cell_minimum, fill_nearest, thin_lowest
+from bareearth.core.geometry.spacing import point_spacing
 
 
 @dataclass(frozen=True)
 class Fault:
-    """Noise points (m, 3) to add, and the mask (n,) of the cloud's points that they hide."""
+    """What a fault does to a cloud of n points.
 
-    noise: np.ndarray
+    Attributes
+    ----------
+    added : (m, 3)
+        New points, in metres.
+    hidden : (n,) bool, optional
+        The cloud's points that are lost.
+    added_ground : (m,) bool, optional
+        The new points that are true ground.
+    raised : (n,), optional
+        Metres to add to the heights of the cloud's points.
+    """
+
+    added: np.ndarray
     hidden: np.ndarray | None = None
+    added_ground: np.ndarray | None = None
+    raised: np.ndarray | None = None
 
 
 class Site:
     """A cloud (n, 3) in metres, whose terrain is known from the mask (n,) of its ground."""
 
     def __init__(self, xyz: np.ndarray, ground: np.ndarray) -> None:
-        self.xyz = xyz
+        self.xyz, self.ground = xyz, ground
         self._vertices = xyz[ground][thin_lowest(xyz[ground], 0.5)]
         self._tin = LinearNDInterpolator(self._vertices[:, :2], self._vertices[:, 2])
         self.area = 16.0 * len(thin_lowest(xyz, 4.0))
@@ -84,6 +100,26 @@ def haze(site: Site, rng: np.random.Generator) -> Fault:
     return Fault(noise)
 
 
+def thick_ground(site: Site, rng: np.random.Generator) -> Fault:
+    """The ranging error of a cheap scanner: 10 cm, as a standard deviation, on every point."""
+    return Fault(np.zeros((0, 3)), raised=rng.normal(0, 0.1, len(site.xyz)))
+
+
+def gridded_surface(site: Site, rng: np.random.Generator) -> Fault:
+    """In place of the cloud, a raster of its top with smeared edges, as image matching gives.
+
+    Its cells are 0.5 m wide, or one point spacing. Those within 10 cm of the terrain are ground.
+    """
+    grid = Grid.around(site.xyz, max(0.5, point_spacing(site.xyz)))
+    heights = np.where(site.ground, 0, site.xyz[:, 2] - site.terrain(site.xyz[:, :2]))
+    top = -cell_minimum(grid.cells(site.xyz), -heights, grid.count).reshape(grid.shape)
+    cells = np.flatnonzero(ndimage.maximum_filter(np.isfinite(top), 3))
+    top = ndimage.gaussian_filter(np.maximum(fill_nearest(top, np.isinf(top)), 0), 1.5).take(cells)
+    xy = grid.centres(cells)
+    z = site.terrain(xy) + top + rng.normal(0, 0.03, len(xy))
+    return Fault(np.column_stack([xy, z]), np.ones(len(site.xyz), dtype=bool), top < 0.1)
+
+
 FAULTS: dict[str, Callable[[Site, np.random.Generator], Fault]] = {
     "low scatter, 0.5 %": lambda site, rng: low_scatter(site, rng, 0.005),
     "low scatter, 2 %": low_scatter,
@@ -91,4 +127,6 @@ FAULTS: dict[str, Callable[[Site, np.random.Generator], Fault]] = {
     "matching blobs": matching_blobs,
     "cloud": cloud_returns,
     "haze": haze,
+    "thick ground": thick_ground,
+    "photogrammetry": gridded_surface,
 }

@@ -23,6 +23,7 @@ from .faults import FAULTS, Fault, Site
 
 PAGE = "noise.md"
 CROP_POINTS, CROP_WIDTH = 80_000, 300.0
+FEWEST_GROUND = 100  # points; a camera sees no ground to score under a closed forest
 # A fault does no harm if the DTM error stays within this factor and this many metres more.
 ALLOWED_FACTOR, ALLOWED_MORE = 4 / 3, 0.02
 
@@ -60,7 +61,10 @@ def faults() -> None:
         print(tile.name, flush=True)
         site, before = Site(tile.xyz, tile.truth), dtm_error(tile)
         for name, make in FAULTS.items():
-            after = dtm_error(with_fault(tile, make(site, np.random.default_rng(1))))
+            faulty = with_fault(tile, make(site, np.random.default_rng(1)))
+            if faulty.truth.sum() < FEWEST_GROUND:
+                continue
+            after = dtm_error(faulty)
             errors[name].append((before, after))
             if after > ALLOWED_FACTOR * before + ALLOWED_MORE:
                 harmed.append([f"`{tile.name}`", name, f"{before:.3f}", f"{after:.3f}"])
@@ -89,15 +93,17 @@ def cropped(tile: Reference) -> Reference:
 
 
 def with_fault(tile: Reference, fault: Fault) -> Reference:
-    """The noise comes as single returns of class 1."""
+    """New points come as single returns, of class 1 unless they are ground."""
     seen = slice(None) if fault.hidden is None else ~fault.hidden
-    ones = np.ones(len(fault.noise), dtype=np.uint8)
+    xyz = tile.xyz if fault.raised is None else tile.xyz + np.outer(fault.raised, [0, 0, 1])
+    ones = np.ones(len(fault.added), dtype=np.uint8)
+    classes = ones if fault.added_ground is None else ones + fault.added_ground
     return replace(
         tile,
-        xyz=np.vstack([tile.xyz[seen], fault.noise]),
+        xyz=np.vstack([xyz[seen], fault.added]),
         return_number=np.append(tile.return_number[seen], ones),
         number_of_returns=np.append(tile.number_of_returns[seen], ones),
-        classes=np.append(tile.classes[seen], ones),
+        classes=np.append(tile.classes[seen], classes),
     )
 
 
