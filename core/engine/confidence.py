@@ -10,10 +10,10 @@ import numpy as np
 
 from ..cloud.islands import Island
 from ..cloud.store import PointBatch, PointStore
-from ..filters.base import Points
 from ..geometry.grid import Grid
 from ..monitor import Monitor
-from .methods import Method, PointLabels
+from ..options import TiledSettings
+from .methods import Method
 from .runner import Engine, TileResult
 
 CELL, STEPS = 1.0, 255  # m; a confidence of 1 is stored as so many steps
@@ -22,6 +22,15 @@ SURE = 0.95  # cells with a higher confidence are left out
 
 def has_confidence(method: Method) -> bool:
     return hasattr(method.settings, "write_confidence")
+
+
+def new_engine(
+    method: Method, memory: float, confidence: PointStore | None, **options: Any
+) -> Engine:
+    """An `Engine` with these `options`; given a store for the `confidence`, one that fills it."""
+    if confidence is None:
+        return Engine(method, memory, **options)
+    return ConfidentEngine(method, memory, confidence=confidence, **options)
 
 
 @dataclass
@@ -36,13 +45,8 @@ class ConfidentEngine(Engine):
 
     confidence: PointStore = field(default_factory=PointStore)
 
-    def __post_init__(self) -> None:
-        plain = self.method.label
-
-        def label(points: Points, settings: Any, monitor: Monitor) -> PointLabels:
-            return plain(points, replace(settings, write_confidence=True), monitor)
-
-        self.method = replace(self.method, label=label)
+    def _at_work(self, settings: TiledSettings) -> TiledSettings:
+        return replace(settings, write_confidence=True)  # type: ignore[call-arg]
 
     def run(self, islands: list[Island], monitor: Monitor) -> Iterator[TileResult]:
         for tile in super().run(islands, monitor):

@@ -68,15 +68,16 @@ class Engine:
         total, done = sum(island.count for island in islands), 0
         for island in islands:
             spacing = self.spacing or island.spacing(is_last if self.trust_returns else None)
-            settings = self.method.settings.resolved(spacing)
+            chosen = self.method.settings.resolved(spacing)
+            settings = self._at_work(chosen)
             per_area = self.method.bytes_per_square_metre / max(1.0, spacing) ** 2
             buffer_width = buffer_width_of(settings, spacing)
             per_point = self.method.bytes_per_point * settings.memory_factor()
             cost = Cost(per_point + OWN_BYTES_PER_POINT, per_area, buffer_width)
             tiles = plan_tiles(island, cost, self.memory * MEGABYTE * TILE_SHARE, self.only)
             if self.used is None:
-                self.used = settings
-                _log(settings, spacing, tiles, buffer_width, monitor)
+                self.used = chosen
+                _log(chosen, spacing, tiles, buffer_width, monitor)
             origin = np.array(self.origin or island.bounds()[:2])
             for tile in tiles:
                 step = monitor.part(done / total, (done + tile.points) / total)
@@ -86,6 +87,10 @@ class Engine:
                 done += tile.points
         if warning := self._plausibility.warning():
             monitor.warn(warning)
+
+    def _at_work(self, settings: TiledSettings) -> TiledSettings:
+        """The settings that the tiles are planned and labelled with, given the user's."""
+        return settings
 
     def _classify_tile(
         self,
@@ -128,6 +133,10 @@ class Engine:
         ]
 
 
+def log_settings(settings: TiledSettings, monitor: Monitor) -> None:
+    monitor.info("Settings: " + "; ".join(f"{a} = {b}" for a, b in settings.described()) + ".")
+
+
 def _log(
     settings: TiledSettings,
     spacing: float,
@@ -136,7 +145,7 @@ def _log(
     monitor: Monitor,
 ) -> None:
     monitor.info(f"Point spacing: {spacing:.2f} m.")
-    monitor.info("Settings: " + "; ".join(f"{a} = {b}" for a, b in settings.described()) + ".")
+    log_settings(settings, monitor)
     if len(tiles) > 1:
         monitor.info(f"Working in {len(tiles)} tiles, each with a buffer of {buffer_width:g} m.")
         if warning := settings.tiling_warning():

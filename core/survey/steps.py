@@ -15,13 +15,12 @@ from ..cloud.classes import GROUND_CLASSES, Label
 from ..cloud.islands import extent_of, find_islands
 from ..cloud.returns import is_last
 from ..cloud.store import Box
-from ..engine.confidence import ConfidentEngine, has_confidence
+from ..engine.confidence import has_confidence, new_engine
 from ..engine.fixer import Fixer
 from ..engine.fixes import Fix
 from ..engine.job import Use
 from ..engine.labelling import CandidateChooser, Labelling
 from ..engine.methods import Method, PointLabels, choose_filter, ground_method, noise_method
-from ..engine.runner import Engine
 from ..errors import BareEarthError
 from ..filters.base import Points
 from ..io.files import CLOUD_ENDINGS
@@ -40,7 +39,7 @@ class Recipe:
     Attributes
     ----------
     confidence_folder
-        Where to keep the filter's confidence for the places to check. No label depends on it.
+        Where to keep the filter's confidence for the places to check.
     """
 
     filter_id: str | None
@@ -133,7 +132,8 @@ def classify(
     method, candidates = recipe.method(), CandidateChooser(tile.keep_classes)
     notes: dict[str, Any] = {"version": __version__}
     written = TileContents()
-    with tile.open(Use.TWICE, monitor, cloud=(target, CLOUD_ENDINGS)) as opened:
+    use = Use.TWICE if method or recipe.fixes else Use.ANY
+    with tile.open(use, monitor, cloud=(target, CLOUD_ENDINGS)) as opened:
         job = replace(opened, on_save=written.add)
         fixer = Fixer(job, recipe.fixes, candidates, recipe.ground_classes)
         if method or recipe.fixes:
@@ -146,16 +146,16 @@ def classify(
             job.save("cloud", header, lambda m: (p for _, p in fixed(chunks(m))), monitor)
         else:
             origin = corner[0] * job.srs.scale[0], corner[1] * job.srs.scale[1]
-            shared: dict[str, Any] = {"origin": origin, "spacing": spacing, "only": own}
-            engine, confidence = Engine(method, job.memory, **shared), job.new_store()
             folder = recipe.confidence_folder if has_confidence(method) else None
-            if folder:
-                engine = ConfidentEngine(method, job.memory, confidence=confidence, **shared)
+            confidence = job.new_store() if folder else None
+            engine = new_engine(
+                method, job.memory, confidence, origin=origin, spacing=spacing, only=own
+            )
             labelling = Labelling(job, engine, candidates)
             labelling.run(find_islands(store), monitor)
             redo_ground = recipe.filter_id is not None
             labelling.save("cloud", monitor, redo_ground, fixer if recipe.fixes else None)
-            if folder:
+            if folder and confidence:
                 notes["confidence"] = save_confidence(job, confidence, recipe.fixes, folder)
     return {**describe(tile.written_to(target), monitor, written), **notes}
 

@@ -7,12 +7,11 @@ from typing import Any
 
 from ..cloud.classes import GROUND_CLASSES, KEEP_CLASSES, Label
 from ..cloud.islands import Island, extent_of, find_islands
-from ..engine.confidence import ConfidentEngine, has_confidence
+from ..engine.confidence import has_confidence, new_engine
 from ..engine.job import Job, Use, open_job
 from ..engine.labelling import CandidateChooser, Labelling
 from ..engine.methods import choose_filter, ground_method
 from ..engine.rasterising import Gatherer, write_rasters
-from ..engine.runner import Engine
 from ..errors import NoTerrainError, as_user_error
 from ..io.files import CLOUD_ENDINGS, RASTER_ENDINGS, PathLike
 from ..monitor import Monitor
@@ -109,13 +108,9 @@ def classify_file(
         islands = find_islands(job.gather(candidates, monitor.part(0.05, 0.15)))
         if dtm and islands:
             _check_dtm_size(job, islands, terrain_settings)
-        engine, confidence = (
-            Engine(ground_method(chosen, settings), memory, with_outlines=outlines),
-            None,
-        )
-        if review and has_confidence(engine.method):
-            confidence = job.new_store()
-            engine = ConfidentEngine(engine.method, memory, confidence=confidence)
+        labeller = ground_method(chosen, settings)
+        confidence = job.new_store() if review and has_confidence(labeller) else None
+        engine = new_engine(labeller, memory, confidence, with_outlines=outlines)
         labelling = Labelling(job, engine, candidates)
         labelling.run(islands, monitor.part(0.15, 0.7))
         del islands

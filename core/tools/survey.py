@@ -11,6 +11,7 @@ from ..cloud.classes import GROUND_CLASSES, KEEP_CLASSES, doubtful_class_warning
 from ..engine.confidence import has_confidence
 from ..engine.fixes import FixOptions, read_fixes
 from ..engine.labelling import CandidateChooser
+from ..engine.runner import log_settings
 from ..errors import BareEarthError, as_user_error
 from ..filters.base import IMPROVED
 from ..io.atomic import Staging, check_distinct
@@ -262,7 +263,7 @@ def _check_classes(
 
 
 def _log_settings(settings: TiledSettings, tiles: int, monitor: Monitor) -> None:
-    monitor.info("Settings: " + "; ".join(f"{a} = {b}" for a, b in settings.described()) + ".")
+    log_settings(settings, monitor)
     if tiles > 1 and (warning := settings.tiling_warning()):
         monitor.warn(f"{warning} Expect seams; the improved variant leaves none.")
 

@@ -50,6 +50,19 @@ def test_tiled_labels_and_dtm_equal_untiled_ones(method, tmp_path):
     assert len(list(tmp_path.iterdir())) == 5
 
 
+def test_the_places_to_check_are_given_the_memory_of_the_confidence(tmp_path):
+    source = write_scene(tmp_path / "in.las", Scene.bare(120, 12, flat))
+
+    def is_tiled(**options):
+        log = Log()
+        core.classify_file(source, memory=56, monitor=log.monitor, **options)
+        return any(line.startswith("Working in") for line in log.lines)
+
+    assert not is_tiled()
+    assert is_tiled(write_confidence=True)
+    assert is_tiled(review=True)
+
+
 def test_a_dense_cloud_keeps_its_labels_with_thinned_buffers():
     scene, log = Scene.bare(96, 60).with_house(40, 50, 20, 20).with_tree(64, 30), Log()
     tiled = core.classify(scene.xyz, memory=64, monitor=log.monitor)
