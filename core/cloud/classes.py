@@ -71,7 +71,7 @@ def among(classes: np.ndarray, wanted: Iterable[int]) -> np.ndarray:
     """``np.isin`` for class bytes, by table."""
     table = np.zeros(256, dtype=bool)
     table[list(wanted)] = True
-    return table[classes]
+    return table.take(classes)
 
 
 def relabel(
@@ -81,13 +81,13 @@ def relabel(
 
     With `redo_ground`, a point that had class 0 or 2 and is not ground becomes unclassified.
     """
-    new = classes.copy()
+    table = np.tile(np.arange(256, dtype=np.uint8), (len(Label), 2, 1))  # label, candidate, class
     if redo_ground:
-        new[is_candidate & ((classes == NEVER_CLASSIFIED) | (classes == GROUND))] = UNCLASSIFIED
-    new[labels == Label.GROUND] = GROUND
-    new[labels == Label.LOW_NOISE] = LOW_NOISE
-    new[labels == Label.HIGH_NOISE] = HIGH_NOISE
-    return new
+        table[Label.OTHER, 1, [NEVER_CLASSIFIED, GROUND]] = UNCLASSIFIED
+    table[Label.GROUND] = GROUND
+    table[Label.LOW_NOISE] = LOW_NOISE
+    table[Label.HIGH_NOISE] = HIGH_NOISE
+    return table.take((2 * labels + is_candidate).astype(np.uint16) * 256 + classes)
 
 
 def classes_of(fields: Any) -> np.ndarray:

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
+from ..geometry.grid import cached_parts
 from ..geometry.spacing import point_spacing
 from .store import CELL, NOWHERE, ROW, Box, PointBatch, PointStore, cell_keys, cells_of
 
@@ -75,11 +76,12 @@ def to_local(coordinates: np.ndarray, origin: np.ndarray) -> np.ndarray:
     the noise of subtracting a large origin must not decide their side.
     """
     local = np.empty(coordinates.shape[::-1])
-    for row, column, start in zip(local, coordinates.T, origin):
-        np.subtract(column, start, out=row)
-        row *= 1e4
-        np.rint(row, out=row)
-        row /= 1e4
+    for part in cached_parts(len(coordinates)):
+        for row, column, start in zip(local[:, part], coordinates[part].T, origin):
+            np.subtract(column, start, out=row)
+            row *= 1e4
+            np.rint(row, out=row)
+            row /= 1e4
     return local.T
 
 

@@ -70,10 +70,11 @@ class PointBatch(NamedTuple):
     tag: np.ndarray
 
     def select(self, keep: np.ndarray) -> PointBatch:
-        if keep.all():
-            return self
-        index = np.flatnonzero(keep)
-        return PointBatch(self.xyz.T.take(index, axis=1).T, self.place[index], self.tag[index])
+        return self if keep.all() else self.take(np.flatnonzero(keep))
+
+    def take(self, index: np.ndarray) -> PointBatch:
+        xyz = self.xyz.T.take(index, axis=1).T
+        return PointBatch(xyz, self.place.take(index), self.tag.take(index))
 
     @classmethod
     def join(cls, parts: list[PointBatch]) -> PointBatch:

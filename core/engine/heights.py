@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 
@@ -10,19 +10,21 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..cloud.islands import Island
-from ..cloud.store import Box, PointBatch
+from ..cloud.store import Box, PointBatch, PointStore
 from ..errors import BareEarthError
+from ..geometry.grid import Grid
 from ..io.cloud import MEGABYTE
 from ..io.las.extra_bytes import Widening
 from ..io.las.points import Summary, coordinates, quantised
 from ..monitor import Monitor
-from ..rasters.base import Block
+from ..rasters import CHM
+from ..rasters.base import Block, Raster
 from ..rasters.given_terrain import GivenTerrain
 from ..rasters.maker import BYTES_PER_CELL, BYTES_PER_POINT, RasterMaker
 from ..rasters.plan import raster_grid
 from ..rasters.points import Role
 from ..rasters.settings import PLANES
-from ..rasters.terrain import DTM, BlockTerrain
+from ..rasters.terrain import DTM, BlockTerrain, RimmedTerrain
 from .job import Job
 from .point_results import PointResults
 from .tiling import Cost, plan_tiles
@@ -32,20 +34,86 @@ MOST_MEGABYTES = 700  # for one tile, so that a cancel answers
 FAR_OFF = 2.0  # m between a given terrain and the lowest points, past which one of them is wrong
 
 
-def heights_above_terrain(job: Job, maker: RasterMaker, monitor: Monitor) -> PointResults:
-    """`HEIGHT` in the file's units, for the job's points in the maker's store; NaN if unknown.
+class Heights:
+    """Finds `HEIGHT` in the file's units, for the job's points in the maker's store.
 
     Heights depend neither on the rasters' cell size nor on their maximum gap.
     """
-    heights = PointResults({HEIGHT: np.float32}, job.cloud.count, job.folder)
-    given = maker.given_terrain
-    parts = _above_given(maker, given, monitor) if given else _above_ground(maker, monitor)
-    done = 0
-    for points, above in parts:
-        heights.add(points.place, {HEIGHT: above / job.srs.scale[2]})
-        done += len(above)
-        monitor.progress(done / job.cloud.count)
-    return heights
+
+    def __init__(self, job: Job, maker: RasterMaker) -> None:
+        self._job, self._maker = job, maker
+        self._results = PointResults({HEIGHT: np.float32}, job.cloud.count, job.folder)
+        self._count = 0
+        self._boxes: list[Box] = []  # of the blocks that were read
+        self._missed = job.new_store()  # their points that have no terrain in them
+
+    def can_share(self, rasters: Sequence[Raster]) -> bool:
+        """Whether the blocks of these rasters hold the very terrain that the heights need."""
+        plan = self._maker.plan
+        is_same = plan.cell == plan.automatic_cell and not plan.terrain.dtm_max_gap
+        is_on_cells = plan.terrain.dtm_interpolation == PLANES and not self._maker.given_terrain
+        return is_same and is_on_cells and (DTM in rasters or CHM in rasters)
+
+    def read_block(self, block: Block) -> None:
+        """Take the heights of a block's points from its terrain, if that `can_share`."""
+        terrain = block.shared(RimmedTerrain)
+        # Points may lie on the rasters' very edge.
+        whole = block.plan.box_of(self._maker.grid)
+        outer = whole.grown(block.plan.cell_metres / 100)
+        box = Box(*(far if own == edge else own for own, edge, far in zip(block.box, whole, outer)))
+        self._boxes.append(box)
+        for points in self._maker.store.pieces(box):
+            xy = block.on_grid(points.xyz)
+            under = _between_cells(terrain.grid, terrain.heights, xy, block.monitor)
+            above = points.xyz[:, 2] - under
+            above[points.tag >= Role.GROUND] = 0
+            is_known = np.isfinite(above)
+            self._add(points.place[is_known], above[is_known])
+            self._missed.add(points.select(~is_known))
+
+    def finish(self, monitor: Monitor) -> PointResults:
+        """Find the heights that no block has given; NaN if one is unknown."""
+        maker, given = self._maker, self._maker.given_terrain
+        if given:
+            parts = _above_given(maker, given, monitor)
+        else:
+            parts = _above_ground(maker, self._left(monitor), monitor)
+        for points, above in parts:
+            self._add(points.place, above)
+            monitor.progress(self._count / self._job.cloud.count)
+        return self._results
+
+    def _add(self, places: np.ndarray, metres: np.ndarray) -> None:
+        self._results.add(places, {HEIGHT: metres / self._job.srs.scale[2]})
+        self._count += len(places)
+
+    def _left(self, monitor: Monitor) -> PointStore:
+        """The points that have no height yet."""
+        store = self._maker.store
+        if not self._boxes:
+            return store
+        if self._count + self._missed.count < store.count:
+            for points in store.pieces(store.bounds):
+                monitor.check()
+                is_read, around = np.zeros(len(points.xyz), dtype=bool), Box.around(points.xyz)
+                for box in filter(around.meets, self._boxes):
+                    is_read |= box.holds(points.xyz)
+                self._missed.add(points.select(~is_read))
+        return self._missed
+
+
+def _between_cells(grid: Grid, heights: np.ndarray, xy: np.ndarray, monitor: Monitor) -> np.ndarray:
+    """As `Grid.sample`, but faster, for places that lie within the outermost cells' centres."""
+
+    def bilinear(part: slice) -> np.ndarray:
+        south_west, east, north = grid.among_centres(xy[part])
+        lower, upper = (
+            (1 - east) * heights.take(west) + east * heights.take(west + 1)
+            for west in (south_west, south_west + grid.columns)
+        )
+        return (1 - north) * lower + north * upper
+
+    return np.concatenate(monitor.blocks(bilinear, len(xy)))
 
 
 def save_with_heights(
@@ -76,7 +144,12 @@ def save_with_heights(
     return job.save("cloud", widening.header, chunks, monitor)
 
 
-def _above_ground(maker: RasterMaker, monitor: Monitor) -> Iterator[tuple[PointBatch, np.ndarray]]:
+def _above_ground(
+    maker: RasterMaker, wanted: PointStore, monitor: Monitor
+) -> Iterator[tuple[PointBatch, np.ndarray]]:
+    """The `wanted` points, which are among the maker's, with their heights in metres."""
+    if not wanted.count:
+        return
     maker = copy(maker)
     terrain_settings = replace(maker.plan.terrain, dtm_max_gap=None)
     maker.plan = plan = replace(
@@ -86,7 +159,7 @@ def _above_ground(maker: RasterMaker, monitor: Monitor) -> Iterator[tuple[PointB
     cost = Cost(BYTES_PER_POINT, BYTES_PER_CELL / plan.cell_metres**2, DTM.buffer_width(plan))
     budget = min(0.7 * maker.memory, MOST_MEGABYTES) * MEGABYTE
     for tile in plan_tiles(Island(store, *store.occupancy()), cost, budget):
-        points = store.read(tile.box)
+        points = wanted.read(tile.box)
         points = points.select(points.place >= 0)
         above = np.zeros(len(points.xyz))
         asked = points.tag < Role.GROUND
@@ -107,11 +180,11 @@ def _terrain_at(block: Block, xyz: np.ndarray) -> np.ndarray:
     if block.plan.terrain.dtm_interpolation != PLANES:
         return terrain.at(xyz)
     xy = block.on_grid(xyz)[:, :2]
-    south_west = grid.cells(xy - grid.size / 2)
+    south_west = grid.among_centres(xy)[0]
     wanted = np.zeros(grid.count, dtype=bool)
     for step in (0, 1, grid.columns, grid.columns + 1):
         wanted[south_west + step] = True
-    return grid.sample(terrain.on_cells(wanted).reshape(grid.shape), xy)
+    return _between_cells(grid, terrain.on_cells(wanted), xy, block.monitor)
 
 
 def _nearest_ground(maker: RasterMaker, xyz: np.ndarray, monitor: Monitor) -> np.ndarray:

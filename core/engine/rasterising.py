@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..cloud.store import PointBatch
 from ..errors import BareEarthError
 from ..io.las.points import fields_of
 from ..monitor import Monitor
-from ..rasters.base import Raster
+from ..rasters.base import Block, Raster
 from ..rasters.maker import RasterMaker
 from ..rasters.points import RasterPoints, Role, roles_of
 from ..rasters.settings import RasterOptions
@@ -44,7 +44,9 @@ class Gatherer:
             self.classes.update(np.flatnonzero(np.bincount(classes)).tolist())
             roles = roles_of(classes, in_use(fields), self._options.ground_classes)
             places = np.arange(start, start + len(records))
-            self.points.add(PointBatch(self._job.in_metres(records), places, roles))
+            self.points.add(
+                PointBatch(self._job.in_metres(records), places, roles), self._job.threads
+            )
             yield start, records
 
     def gather(self, chunks: Chunks) -> None:
@@ -72,12 +74,17 @@ class Gatherer:
 
 
 def write_rasters(
-    job: Job, maker: RasterMaker, rasters: Sequence[Raster], monitor: Monitor
+    job: Job,
+    maker: RasterMaker,
+    rasters: Sequence[Raster],
+    monitor: Monitor,
+    on_block: Callable[[Block], None] | None = None,
 ) -> None:
-    """Write the rasters to the job's outputs of their names."""
+    """Write the rasters to the job's outputs of their names; see `RasterMaker.write`."""
     for raster in rasters:
         monitor.info(maker.plan.describe(raster.name, maker.grid))
-    filled = maker.write({each: job.staged(each.name) for each in rasters}, maker.grid, monitor)
+    paths = {each: job.staged(each.name) for each in rasters}
+    filled = maker.write(paths, maker.grid, monitor, on_block)
     for name in (name for name, count in filled.items() if not count):
         monitor.warn(
             f"Every cell of the {name.upper()} of '{maker.name}' is empty. Choose a smaller cell "

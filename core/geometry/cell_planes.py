@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..monitor import Monitor
-from .grid import Grid
+from .grid import Grid, cached_parts
 from .morphology import window_sum
 
 REACH = 2  # cells around a cell whose points can change its height
@@ -46,12 +46,18 @@ class CellMeans:
     @classmethod
     def of(cls, xyz: np.ndarray, grid: Grid) -> CellMeans:
         """For points (n, 3) that leave the grid's outermost `REACH` cells empty."""
-        cells, size = grid.cells(xyz), grid.size
+        cells = grid.cells(xyz)
         count = np.bincount(cells, minlength=grid.count)
-        column, row = xyz[:, 0] / size, xyz[:, 1] / size
-        values = (column - np.floor(column) - 0.5, row - np.floor(row) - 0.5, xyz[:, 2])
-        means = (np.bincount(cells, each, grid.count) / np.maximum(count, 1) for each in values)
-        return cls(grid, cells, *(each.reshape(grid.shape) for each in (count, *means)))
+        occupied = np.flatnonzero(count > 0)
+        divisor = count.take(occupied)
+
+        def means(values: np.ndarray) -> np.ndarray:
+            sums = np.bincount(cells, values, grid.count).astype(float, copy=False)
+            sums[occupied] = sums.take(occupied) / divisor
+            return sums.reshape(grid.shape)
+
+        x, y = (means(_from_centre(xyz[:, axis], grid.size)) for axis in (0, 1))
+        return cls(grid, cells, count.reshape(grid.shape), x, y, means(xyz[:, 2]))
 
     def points(self, cells: np.ndarray) -> np.ndarray:
         """The mean points (m, 3) of cells given by flat index."""
@@ -69,15 +75,25 @@ def cell_planes(means: CellMeans, monitor: Monitor | None = None) -> np.ndarray:
     >>> cell_planes(CellMeans.of(xy[:, [0, 1, 0]], Grid(1, -2, -2, 8, 8)))[3, 2:6].round(4).tolist()
     [0.5, 1.5, 2.5, 3.5]
     """
+    monitor = monitor or Monitor()
     count = np.minimum(means.count, FEWEST_POINTS).astype(np.uint8)
     is_dense = window_sum(count, 1) >= FEWEST_POINTS
     is_dense &= window_sum((count > 0).view(np.uint8), 1) >= FEWEST_CELLS
-    cells, heights = np.flatnonzero(is_dense), np.full(means.grid.shape, np.nan)
-    parts = (monitor or Monitor()).blocks(
-        lambda part: _fitted(means, cells[part]), len(cells), BLOCK
-    )
-    heights.flat[cells] = np.concatenate(parts)
-    return _sharpened(heights, means.count)
+    cells, heights = np.flatnonzero(is_dense), np.full(means.grid.count, np.nan)
+    parts = monitor.blocks(lambda part: _fitted(means, cells[part]), len(cells), BLOCK)
+    heights[cells] = np.concatenate(parts)
+    parts = monitor.blocks(lambda part: _sharpened(heights, means, cells[part]), len(cells))
+    heights[cells] = np.concatenate(parts)
+    return heights.reshape(means.grid.shape)
+
+
+def _from_centre(coordinates: np.ndarray, size: float) -> np.ndarray:
+    """How far (n,) each coordinate lies past its cell's centre, in cells."""
+    offsets = np.empty(len(coordinates))
+    for part in cached_parts(len(coordinates)):
+        in_cells = coordinates[part] / size
+        offsets[part] = in_cells - np.floor(in_cells) - 0.5
+    return offsets
 
 
 def _fitted(means: CellMeans, cells: np.ndarray) -> np.ndarray:
@@ -103,10 +119,11 @@ def _means(weights: np.ndarray, *values: np.ndarray) -> list[np.ndarray]:
     return [np.einsum("kn,kn->n", weights, each) / total for each in values]
 
 
-def _sharpened(heights: np.ndarray, count: np.ndarray) -> np.ndarray:
+def _sharpened(heights: np.ndarray, means: CellMeans, cells: np.ndarray) -> np.ndarray:
     """Give crests and ditches back what the mean of a cell with many points takes from them."""
-    middle = heights[1:-1, 1:-1]
-    bend = np.nan_to_num(heights[1:-1, :-2] + heights[1:-1, 2:] - 2 * middle)
-    bend += np.nan_to_num(heights[:-2, 1:-1] + heights[2:, 1:-1] - 2 * middle)
-    middle -= SHARPENING * bend * (1 - 1 / np.maximum(count[1:-1, 1:-1], 1))
-    return heights
+    middle, bend = heights.take(cells), np.zeros(len(cells))
+    for step in (1, means.grid.columns):
+        along = heights.take(cells - step) + heights.take(cells + step) - 2 * middle
+        along[np.isnan(along)] = 0
+        bend += along
+    return middle - SHARPENING * bend * (1 - 1 / np.maximum(means.count.take(cells), 1))

@@ -7,6 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+CACHED_POINTS = 65_536  # the steps on so many points stay in the processor's cache
+
+
+def cached_parts(count: int) -> list[slice]:
+    """Slices that cover ``range(count)``. Several steps run about twice as fast on each in turn."""
+    return [slice(start, start + CACHED_POINTS) for start in range(0, count, CACHED_POINTS)]
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -48,12 +55,15 @@ class Grid:
 
     def cells(self, xy: np.ndarray) -> np.ndarray:
         """Flat index (n,) of the cell of each point. The points must lie in the grid."""
-        flat = np.floor(xy[:, 1] / self.size)
-        flat -= self.first_row
-        flat *= self.columns
-        flat += np.floor(xy[:, 0] / self.size)
-        flat -= self.first_column
-        return flat.astype(np.intp)
+        cells = np.empty(len(xy), dtype=np.intp)
+        for part in cached_parts(len(xy)):
+            flat = np.floor(xy[part, 1] / self.size)
+            flat -= self.first_row
+            flat *= self.columns
+            flat += np.floor(xy[part, 0] / self.size)
+            flat -= self.first_column
+            cells[part] = flat
+        return cells
 
     def occupied_cells(self, xy: np.ndarray) -> tuple[np.ndarray, int]:
         """Like `cells`, with their count; a mostly empty grid numbers only occupied ones."""
@@ -85,6 +95,13 @@ class Grid:
         corner = np.column_stack([column + self.first_column, row + self.first_row])
         return (corner + 0.5) * self.size
 
+    def among_centres(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The cell (n,) whose centre is south-west of each place, and how far (0 to 1) each way."""
+        east = xy[:, 0] / self.size - (self.first_column + 0.5)
+        north = xy[:, 1] / self.size - (self.first_row + 0.5)
+        column, row = np.floor(east), np.floor(north)
+        return (row * self.columns + column).astype(np.intp), east - column, north - row
+
     def sample(self, raster: np.ndarray, xy: np.ndarray) -> np.ndarray:
         """Bilinear interpolation (n,) between cell centres; level beyond the outermost ones."""
         row = xy[:, 1] / self.size - (self.first_row + 0.5)
@@ -96,16 +113,19 @@ def cell_minimum(cells: np.ndarray, values: np.ndarray, count: int) -> np.ndarra
     """The least of the values in each of `count` cells; infinity in the empty ones.
 
     ``np.minimum.at`` does the same, but ten times slower before numpy 1.25. Here every round
-    writes each cell's last value and keeps only the values below it, about half of them.
+    keeps only the values below their cell's, about half of them, and writes each cell's last.
     """
     least = np.full(count, np.inf, dtype=values.dtype)
-    for _ in range(12):
-        least[cells] = values
-        lower = np.flatnonzero(values < least[cells])[::-1]  # reversed: sorted input ends at once
-        cells, values = cells[lower], values[lower]
-        if len(cells) < 1000:
-            break
-    np.minimum.at(least, cells, values)
+    for part in cached_parts(len(cells)):
+        own, left = cells[part], values[part]
+        least[own] = np.minimum(left, least.take(own))
+        for _ in range(12):
+            lower = np.flatnonzero(left < least.take(own))[::-1]  # so sorted input ends at once
+            own, left = own.take(lower), left.take(lower)
+            if len(own) < 100:
+                break
+            least[own] = left
+        np.minimum.at(least, own, left)
     return least
 
 
@@ -118,12 +138,16 @@ def lowest_in_cells(
     depend neither on their order nor on repeats.
     """
     key = xyz[:, 2] if key is None else key
-    chosen = np.flatnonzero(key == cell_minimum(cells, key, count)[cells])
+    least, is_least = cell_minimum(cells, key, count), np.empty(len(cells), dtype=bool)
+    for part in cached_parts(len(cells)):
+        is_least[part] = key[part] == least.take(cells[part])
+    chosen = np.flatnonzero(is_least)
+    own = cells.take(chosen)
     lowest = np.full(count, -1, dtype=np.intp)
-    lowest[cells[chosen]] = chosen
+    lowest[own] = chosen
     tied = np.zeros(count, dtype=bool)
-    tied[cells[chosen[lowest[cells[chosen]] != chosen]]] = True
-    rivals = chosen[tied[cells[chosen]]]
+    tied[own[lowest.take(own) != chosen]] = True
+    rivals = chosen[tied.take(own)]
     rivals = rivals[np.lexsort(xyz[rivals].T[::-1])[::-1]]
     lowest[cells[rivals]] = rivals
     return lowest

@@ -15,6 +15,11 @@ def dilate(raster: np.ndarray, radius: int) -> np.ndarray:
     return _running(np.maximum, _framed(raster, radius, -np.inf), 2 * radius + 1)
 
 
+def dilate_mask(mask: np.ndarray, radius: int) -> np.ndarray:
+    """The mask with a square of this radius around each of its cells."""
+    return _running(np.logical_or, _framed(mask, radius, False), 2 * radius + 1)
+
+
 def window_sum(raster: np.ndarray, radius: int) -> np.ndarray:
     """The sum of the values within `radius` cells; meant for small radii."""
     rows, columns = raster.shape

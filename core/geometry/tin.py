@@ -66,9 +66,7 @@ class Tin:
 
     def interpolate(self, xy: np.ndarray, triangles: np.ndarray) -> np.ndarray:
         """Heights (m,) at the places on their triangles, none of which may be -1."""
-        corners = triangles.T
-        weights = _weights(self.x[corners] - xy[:, 0], self.y[corners] - xy[:, 1])
-        return (weights * self.vertices[:, 2][corners]).sum(axis=0) / weights.sum(axis=0)
+        return heights_on(self.vertices, triangles, xy)
 
     def longest_edges(self, triangles: np.ndarray) -> np.ndarray:
         """Horizontal length (m,) of each triangle's longest edge."""
@@ -163,7 +161,7 @@ class Tin:
                 break
             current = corners[:, pending]
             is_new = np.append(True, (current[:, 1:] != current[:, :-1]).any(axis=0))
-            centres = _circumcentres(self.x[current[:, is_new]], self.y[current[:, is_new]])
+            centres = circumcentres(self.x[current[:, is_new]], self.y[current[:, is_new]])
             intruder = self.tree.query(centres)[1][np.cumsum(is_new) - 1]
             other = (intruder != current).all(axis=0)
             pending = pending[other]
@@ -190,13 +188,20 @@ class Tin:
         return corners, changed
 
 
+def heights_on(vertices: np.ndarray, triangles: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    """Heights (m,) at places (m, 2) on their triangles (m, 3) of `vertices` (n, 3)."""
+    x, y, z = (values[triangles.T] for values in vertices.T)
+    weights = _weights(x - xy[:, 0], y - xy[:, 1])
+    return (weights * z).sum(axis=0) / weights.sum(axis=0)
+
+
 def circle_diameters(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Diameters (m,) of the circles through triangles with corners at `x` and `y` (3, m)."""
-    centres = _circumcentres(x, y)
+    centres = circumcentres(x, y)
     return 2 * np.hypot(centres[:, 0] - x[0], centres[:, 1] - y[0])
 
 
-def _circumcentres(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+def circumcentres(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Centres (m, 2) of the circles through triangles with corners at `x` and `y` (3, m)."""
     bx, by, cx, cy = x[1] - x[0], y[1] - y[0], x[2] - x[0], y[2] - y[0]
     twice = 2 * (bx * cy - by * cx)
@@ -210,11 +215,23 @@ def _weights(dx: np.ndarray, dy: np.ndarray) -> np.ndarray:
     return np.stack([dx[i] * dy[j] - dx[j] * dy[i] for i, j in ((1, 2), (2, 0), (0, 1))])
 
 
+def _outer_points(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Indices of those that lie farther east or west than all to their north, or to their south."""
+    order = np.argsort(y, kind="stable")
+    is_outer = np.zeros(len(x), dtype=bool)
+    for way in (order, order[::-1]):
+        met = x[way]
+        is_farthest = (met == np.minimum.accumulate(met)) | (met == np.maximum.accumulate(met))
+        is_outer[way[is_farthest]] = True
+    return np.flatnonzero(is_outer)
+
+
 def _convex_hull(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Indices of the hull's corners, anticlockwise; none if it has no area."""
     if len(x) >= 3:
+        outer = _outer_points(x, y)
         try:
-            return ConvexHull(np.column_stack([x - x[0], y - y[0]])).vertices.astype(np.intp)
+            return outer[ConvexHull(np.column_stack([x[outer] - x[0], y[outer] - y[0]])).vertices]
         except RuntimeError:  # QhullError, which scipy exports only from 1.8
             pass
     return np.empty(0, dtype=np.intp)

@@ -34,14 +34,18 @@ def cell_triangles(is_vertex: np.ndarray, is_gap: np.ndarray) -> np.ndarray:
     rows, columns = ndimage.distance_transform_edt(
         ~is_vertex, return_distances=False, return_indices=True
     )
-    nearest = rows * is_vertex.shape[1] + columns
-    quarters = (np.s_[:-1, :-1], np.s_[:-1, 1:], np.s_[1:, :-1], np.s_[1:, 1:])
-    a, b, c, d = (nearest[quarter] for quarter in quarters)
-    near_gap = np.any([is_gap[quarter] for quarter in quarters], axis=0) & (b != c)
+    width = is_vertex.shape[1]
+    nearest = (rows * width + columns).ravel()
+    near_gap = is_gap.copy()  # for the square of four cells that each cell starts
+    near_gap[:-1] |= is_gap[1:]
+    near_gap[:, :-1] = near_gap[:, :-1] | near_gap[:, 1:]
+    near_gap[:, -1] = False
+    a, b, c, d = (nearest[step:][: len(nearest) - width - 1] for step in (0, 1, width, width + 1))
+    differ = near_gap.ravel()[: len(a)] & (b != c)
     halves = []
     for third in (a, d):
-        meet = near_gap & (third != b) & (third != c)
-        halves.append(np.stack([third[meet], b[meet], c[meet]]))
+        meet = np.flatnonzero(differ & (third != b) & (third != c))
+        halves.append(np.stack([third.take(meet), b.take(meet), c.take(meet)]))
     return np.hstack(halves)
 
 
@@ -71,7 +75,7 @@ def tin_raster(
 
     first_row = np.ceil(y[0] - EDGE).clip(min=0)
     triangle, row = whole_numbers(first_row, np.floor(y[2] + EDGE).clip(max=grid.rows - 1))
-    x, y, z = x[:, triangle], y[:, triangle], z[:, triangle]
+    x, y, z = (values.take(triangle, axis=1) for values in (x, y, z))
     # A row crosses the edge from the lowest corner to the highest, and one of the other two.
     is_low = (row < y[1]) | (y[1] == y[2])
     one = _crossing(row, (x[0], y[0], z[0]), (x[2], y[2], z[2]))

@@ -8,7 +8,7 @@ from .base import Block, Raster
 from .plan import RasterPlan
 from .points import Role
 from .surface import DSM
-from .terrain import DTM, BlockTerrain
+from .terrain import DTM, INSIDE_RIM, RimmedTerrain
 
 
 def _buffer_width(plan: RasterPlan) -> float:
@@ -19,7 +19,7 @@ def _cells(block: Block) -> np.ndarray:
     terrain = block.cells_of(DTM)
     canopy = np.maximum(block.cells_of(DSM) - terrain, 0)
     if not block.maker.given_terrain:  # water may give no returns, and nothing stands on it
-        is_water = np.isfinite(block.shared(BlockTerrain).water_cells).reshape(canopy.shape)
+        is_water = block.shared(RimmedTerrain).is_water[INSIDE_RIM]
         canopy[is_water & np.isnan(canopy) & np.isfinite(terrain)] = 0
     return canopy
 

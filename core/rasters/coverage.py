@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 
 from ..cloud.store import Box, PointBatch
 from ..geometry.grid import Grid, lowest_in_cells
+from ..geometry.morphology import dilate_mask
 from .points import SAMPLE_CELL, PointSource, Role, cell_samples, off_centre
 
 WIDEST_GAP = 2000.0  # m; a wider gap without returns is outside the survey, even if it is enclosed
@@ -26,7 +27,7 @@ def coverage_cell(spacing: float) -> float:
 
 def grown(mask: np.ndarray, cells: int) -> np.ndarray:
     """The mask with a square of this radius around each of its cells."""
-    return ndimage.maximum_filter(mask, 2 * cells + 1, mode="constant")
+    return dilate_mask(mask, cells)
 
 
 def shrunk(mask: np.ndarray, cells: int) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..cloud.store import Box
 from ..geometry.cell_planes import REACH, CellMeans, cell_planes
-from ..geometry.tin import circle_diameters
+from ..geometry.tin import BLOCK, circle_diameters
 from ..geometry.tin_raster import cell_triangles, tin_raster
 from .base import Block
 from .coverage import grown
@@ -51,13 +51,22 @@ class DenseGround:
         is_vertex = has_plane | (self._means.count > 0)
         is_vertex.flat[border] = True
         corners = cell_triangles(is_vertex, ~has_plane)
-        corners = corners[:, grown(has_plane, FRINGE).take(corners).any(axis=0)]
-        rows, columns = (each.astype(float) for each in np.divmod(corners, grid.columns))
-        corners = corners[:, circle_diameters(columns, rows) >= NARROWEST]
+        is_dense = grown(has_plane, FRINGE)
+
+        def wide_ones(part: slice) -> np.ndarray:
+            own = corners[:, part]
+            rows = own // grid.columns
+            columns = own - rows * grid.columns
+            is_wide = circle_diameters(columns.astype(float), rows.astype(float)) >= NARROWEST
+            own = own.compress(is_wide, axis=1)
+            return own.compress(is_dense.take(own).any(axis=0), axis=1)
+
+        corners = np.hstack(self._block.monitor.blocks(wide_ones, corners.shape[1], BLOCK))
 
         is_used = np.zeros(grid.count, dtype=bool)
         is_used[corners] = True
-        cells, rank = np.flatnonzero(is_used), np.cumsum(is_used) - 1
+        cells, rank = np.flatnonzero(is_used), np.zeros(grid.count, dtype=np.int32)
+        rank[cells] = np.arange(len(cells))
         vertices = self._means.points(cells)
         on_plane = has_plane.take(cells)
         vertices[on_plane, :2] = grid.centres(cells[on_plane])
@@ -71,8 +80,8 @@ class DenseGround:
         """For a TIN (m, 3) of the rest: the points without a plane, and the planes' outer cells."""
         has_plane, means = self._has_plane, self._means
         edge = np.flatnonzero(has_plane & grown(~has_plane, 1) & (means.count > 0))
-        sparse = self._ground[~has_plane.take(means.cells)]
-        return np.vstack([sparse, means.points(edge) * self._scale])
+        sparse = self._ground.T.compress(~has_plane.take(means.cells), axis=1)
+        return np.hstack([sparse, (means.points(edge) * self._scale).T]).T
 
 
 def _inside(xyz: np.ndarray, box: Box) -> np.ndarray:

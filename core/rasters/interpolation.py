@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from ..geometry.grid import Grid, thin_lowest
-from ..geometry.tin import Tin, circle_diameters
+from ..geometry.tin import BLOCK, Tin, circle_diameters, heights_on
 from ..geometry.tin_raster import delaunay_triangles, tin_raster
+from ..geometry.tin_strips import nearby_triangles
 from ..monitor import Monitor
 from .settings import NEAREST
 
@@ -25,16 +26,11 @@ class GroundSurface:
         local = ground - np.append(self._origin, 0)
         # Of points at one place, the lowest counts. This also puts them in an order of their own.
         self._distinct = thin_lowest(local, max(1e-4, float(local[:, :2].max()) / 5e7))
-        self._ground = ground
+        self._ground, self._local = ground, local.T.take(self._distinct, axis=1).T
 
     @cached_property
     def _tin(self) -> Tin:
-        return Tin(self._ground[self._distinct] - np.append(self._origin, 0))
-
-    def indexed(self) -> GroundSurface:
-        """Itself, with the search tree built now that would else be built on first use."""
-        _ = self._tin
-        return self
+        return Tin(self._local)
 
     def linear_on(
         self,
@@ -50,11 +46,27 @@ class GroundSurface:
         """
         if len(self._distinct) > min(len(wanted) / CELLS_FOR_VERTEX, MOST_VERTICES):
             centres = grid.centres(wanted) * scale[:2]
-            return self.linear(centres, monitor, widest_circle=widest_circle)
+            heights = self._in_small_triangles(centres, monitor, widest_circle)
+            left = np.isnan(heights)
+            if left.any():
+                heights[left] = self.linear(centres[left], monitor, widest_circle=widest_circle)
+            return heights
         vertices = self._ground[self._distinct]
         return tin_raster(vertices, delaunay_triangles(vertices), grid, scale, widest_circle).take(
             wanted
         )
+
+    def _in_small_triangles(self, xy: np.ndarray, monitor: Monitor, widest: float) -> np.ndarray:
+        """`linear` for the places that need no search tree; NaN for the others."""
+        xy = xy - self._origin
+        triangles = nearby_triangles(self._local, xy, monitor, widest)
+
+        def on_triangles(part: slice) -> np.ndarray:
+            heights, known = np.full(len(xy[part]), np.nan), triangles[part, 0] >= 0
+            heights[known] = heights_on(self._local, triangles[part][known], xy[part][known])
+            return heights
+
+        return np.concatenate(monitor.blocks(on_triangles, len(xy), BLOCK))
 
     def linear(
         self,

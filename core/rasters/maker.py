@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
@@ -96,10 +96,11 @@ class RasterMaker:
         """For a box in metres. The last one serves again if it can."""
         known, cell = self._surroundings, self.plan.coverage_cell
         if known is None or known.coverage.box.joined(box) != known.coverage.box:
-            whole = self.extent.grown(4 * self.plan.cell_metres).joined(box)
+            with_rim = box.grown(2 * self.plan.cell_metres)
+            whole = self.extent.grown(4 * self.plan.cell_metres).joined(with_rim)
             area = (whole.east - whole.west) * (whole.north - whole.south)
             is_small = area <= MOST_COVERAGE_CELLS * cell**2
-            known = Surroundings(self.samples, whole if is_small else box, cell)
+            known = Surroundings(self.samples, whole if is_small else with_rim, cell)
             self._surroundings = known
         return known
 
@@ -121,8 +122,17 @@ class RasterMaker:
             heights[row : row + part.rows, column : column + part.columns] = block.cells_of(raster)
         return heights / self.plan.srs.scale[2]
 
-    def write(self, paths: Mapping[Raster, Path], grid: Grid, monitor: Monitor) -> dict[str, int]:
-        """Write GeoTIFFs in the file's units; give the number of cells with data, by name."""
+    def write(
+        self,
+        paths: Mapping[Raster, Path],
+        grid: Grid,
+        monitor: Monitor,
+        on_block: Callable[[Block], None] | None = None,
+    ) -> dict[str, int]:
+        """Write GeoTIFFs in the file's units; give the number of cells with data, by name.
+
+        `on_block` sees each block once its cells are made, for work that builds on them.
+        """
         srs, filled = self.plan.srs, {raster.name: 0 for raster in paths}
         with ExitStack() as stack:
             writers = {
@@ -133,6 +143,8 @@ class RasterMaker:
                 for raster, write in writers.items():
                     write(block.grid, block.cells_of(raster) / srs.scale[2])
                     filled[raster.name] += int(np.isfinite(block.cells_of(raster)).sum())
+                if on_block:
+                    on_block(block)
         return filled
 
     def _may_have_data(self, box: Box, buffer_width: float) -> bool:

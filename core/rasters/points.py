@@ -13,7 +13,9 @@ from ..cloud import classes as asprs
 from ..cloud.islands import island_cells, weighted_median
 from ..cloud.store import NOWHERE, Box, PointBatch, PointStore, merge_tallies, tally
 from ..geometry.grid import Grid, lowest_in_cells, thin_lowest
+from ..monitor import Monitor
 
+PART_POINTS = 125_000  # that a thread samples at once
 SAMPLE_CELL = 2.0  # m
 DENSITY_POINTS = 400_000  # about so many are looked at, to measure the density
 POINTS_IN_FULL_CELL = 8  # cells with so many points on average leave hardly any empty by chance
@@ -49,7 +51,7 @@ def roles_of(classes: np.ndarray, usable: np.ndarray, ground_classes: Iterable[i
     table[ground] = Role.GROUND
     if asprs.BED in ground:
         table[asprs.BED] = Role.BED
-    return np.where(usable, table[classes], np.uint8(Role.IGNORED))
+    return np.where(usable, table.take(classes), np.uint8(Role.IGNORED))
 
 
 class RasterPoints:
@@ -72,16 +74,24 @@ class RasterPoints:
         self._tallies: list[np.ndarray] = []
         self._bounds = NOWHERE
 
-    def add(self, points: PointBatch) -> None:
+    def add(self, points: PointBatch, threads: int = 1) -> None:
+        def of_part(part: slice) -> tuple[PointBatch, np.ndarray, Box] | None:
+            own = PointBatch(*(values[part] for values in points))
+            real = own.select(own.tag != Role.IGNORED)
+            if not len(real.xyz):
+                return None
+            return cell_samples(real), tally(real.xyz), Box.around(real.xyz)
+
         if self._least_role is not None:
             self.store.add(points.select(points.tag >= self._least_role))
-        real = points.select(points.tag != Role.IGNORED)
-        if len(real.xyz):
-            self.samples.add(cell_samples(real))
-            self._tallies.append(tally(real.xyz))
-            self._bounds = self._bounds.joined(Box.around(real.xyz))
-            self.count += len(real.xyz)
-            self.ground_count += int(np.count_nonzero(real.tag >= Role.GROUND))
+        parts = Monitor(threads=threads).blocks(of_part, len(points.xyz), PART_POINTS)
+        if any(parts):
+            samples, tallies, boxes = zip(*filter(None, parts))
+            self.samples.add(cell_samples(PointBatch.join(list(samples))))
+            self._tallies += tallies
+            self._bounds = reduce(Box.joined, boxes, self._bounds)
+            self.count += int(np.count_nonzero(points.tag))
+            self.ground_count += int(np.count_nonzero(points.tag >= Role.GROUND))
 
     def extent(self) -> Box:
         """The box of the points that are not ignored, without strays far from all others."""
@@ -120,18 +130,20 @@ def cell_samples(points: PointBatch) -> PointBatch:
     """
     grid = Grid.around(points.xyz, SAMPLE_CELL)
     cells, count = grid.occupied_cells(points.xyz)
-    chosen, has_sample = [], np.zeros(count, dtype=bool)
+    chosen, has_sample = [np.empty(0, dtype=np.intp)], np.zeros(count, dtype=bool)
     for role in (Role.GROUND, Role.BED, Role.WATER, Role.OBJECT):
         wanted = points.tag == role
+        if not wanted.any():
+            continue
         if role == Role.OBJECT:
-            wanted &= ~has_sample[cells]
+            wanted &= ~has_sample.take(cells)
         index = np.flatnonzero(wanted)
         xyz = points.xyz.T.take(index, axis=1).T
         key = None if role == Role.OBJECT else off_centre(xyz, SAMPLE_CELL)
         best = lowest_in_cells(xyz, cells[index], count, key)
         has_sample |= best >= 0
         chosen.append(index[best[best >= 0]])
-    return PointBatch(*(values[np.concatenate(chosen)] for values in points))
+    return points.take(np.concatenate(chosen))
 
 
 def off_centre(xy: np.ndarray, size: float) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import weakref
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +16,7 @@ from .points import Role
 from .settings import INVERSE_DISTANCE, NEAREST, PLANES
 from .water import SHORE_CELLS, water_at
 
+INSIDE_RIM = np.s_[1:-1, 1:-1]
 PLANE_BUFFER_CELLS = 100
 FINEST_FOR_PLANES = 0.25  # of the automatic cell size; finer cells are nearly all empty
 
@@ -40,26 +40,45 @@ def _buffer_width(plan: RasterPlan) -> float:
 def _cells(block: Block) -> np.ndarray:
     if block.maker.given_terrain:
         return block.maker.given_terrain.heights(block.centres).reshape(block.grid.shape)
-    terrain, max_gap = block.shared(BlockTerrain), block.plan.terrain.dtm_max_gap
-    if max_gap:
-        heights = terrain.within_gap(max_gap)
-    else:
-        coverage = terrain.surroundings.coverage
-        heights = terrain.on_cells(
-            coverage.on_grid(coverage.surveyed, block.grid, block.plan.srs.scale)
-        )
-    return heights.reshape(block.grid.shape)
+    rimmed = block.shared(RimmedTerrain)
+    if block.plan.terrain.dtm_max_gap:
+        return rimmed.heights[INSIDE_RIM]
+    return np.where(rimmed.is_surveyed | rimmed.is_water, rimmed.heights, np.nan)[INSIDE_RIM]
 
 
 DTM = Raster("dtm", Role.GROUND, _buffer_width, _cells)
+
+
+class RimmedTerrain:
+    """The terrain of a block with one more cell all round, so that it can be read anywhere in it.
+
+    Attributes
+    ----------
+    grid
+        The block's, with that rim. `INSIDE_RIM` cuts it off the rasters below.
+    heights : (rows, columns)
+        In metres. Without a maximum gap, they reach one cell beyond the surveyed area.
+    is_surveyed, is_water : (rows, columns) bool
+    """
+
+    def __init__(self, block: Block) -> None:
+        self.grid = grid = block.grid.padded(1)
+        terrain = BlockTerrain(Block(block.maker, grid, block.monitor))
+        coverage = terrain.surroundings.coverage
+        surveyed = coverage.on_grid(coverage.surveyed, grid, block.plan.srs.scale)
+        self.is_surveyed = surveyed.reshape(grid.shape)
+        if max_gap := block.plan.terrain.dtm_max_gap:
+            self.heights = terrain.within_gap(max_gap).reshape(grid.shape)
+        else:
+            self.heights = terrain.on_cells(grown(self.is_surveyed, 1).ravel()).reshape(grid.shape)
+        self.is_water = np.isfinite(terrain.water_cells).reshape(grid.shape)
 
 
 class BlockTerrain:
     """The ground and the water in a block, in metres."""
 
     def __init__(self, block: Block) -> None:
-        # The block keeps this. A cycle would keep both, and the scratch file, after the run.
-        self._block: Block = weakref.proxy(block)
+        self._block = block
         self._monitor = block.monitor
         self._interpolation = block.plan.terrain.dtm_interpolation
         self._is_weighted = self._interpolation in (NEAREST, INVERSE_DISTANCE)
@@ -123,10 +142,18 @@ class BlockTerrain:
     @cached_property
     def water_cells(self) -> np.ndarray:
         """The water's level (cells,); NaN on land."""
-        has_water = self._block.plan.lakes or np.isfinite(self.surroundings.water_levels).any()
-        if not has_water:
-            return np.full(self._block.grid.count, np.nan)
-        return self._water_at(self._block.centres)
+        block, coverage = self._block, self.surroundings.coverage
+        if block.plan.lakes:
+            return self._water_at(block.centres)
+        heights, scale = np.full(block.grid.count, np.nan), block.plan.srs.scale
+        near = np.flatnonzero(coverage.on_grid(self._near_water, block.grid, scale))
+        heights[near] = self._water_at(block.grid.centres(near) * scale[:2])
+        return heights
+
+    @cached_property
+    def _near_water(self) -> np.ndarray:
+        """Mask of the coverage map's cells that water may reach."""
+        return grown(np.isfinite(self.surroundings.water_levels), int(np.ceil(SHORE_CELLS)))
 
     def _on_planes(self, wanted: np.ndarray) -> tuple[np.ndarray, GroundSurface | None]:
         """Heights (cells,) of the water and of the dense ground, and a surface for the rest."""
@@ -135,8 +162,7 @@ class BlockTerrain:
             return DenseGround(self._block, self._ground, border, self._widest)
 
         def sparse_surface() -> GroundSurface | None:
-            surface = self._with_border(dense.vertices())
-            return surface.indexed() if surface else None
+            return self._with_border(dense.vertices())
 
         border = self.surroundings.gaps.border
         dense, heights = self._monitor.together(fit, lambda: self.water_cells.copy())
@@ -174,10 +200,9 @@ class BlockTerrain:
 
     def _water_at(self, xy: np.ndarray) -> np.ndarray:
         coverage, levels = self.surroundings.coverage, self.surroundings.water_levels
-        if np.isnan(levels).all():
+        if np.isnan(levels).all() or not len(xy):
             return self._with_lakes(xy, np.full(len(xy), np.nan))
-        near_water = grown(np.isfinite(levels), int(np.ceil(SHORE_CELLS)))
-        shore = self._ground[coverage.read(near_water, self._ground)]
+        shore = self._ground[coverage.read(self._near_water, self._ground)]
         return self._with_lakes(xy, water_at(coverage, levels, xy, shore))
 
     def _with_lakes(self, xy: np.ndarray, heights: np.ndarray) -> np.ndarray:

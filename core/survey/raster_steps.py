@@ -11,7 +11,7 @@ import numpy as np
 
 from ..cloud.classes import classes_of, in_use
 from ..cloud.store import Box
-from ..engine.heights import heights_above_terrain, save_with_heights
+from ..engine.heights import Heights, save_with_heights
 from ..engine.job import Job, Use
 from ..engine.rasterising import Gatherer
 from ..geometry.grid import Grid
@@ -136,7 +136,7 @@ def heights(placed: TileInSurvey, state: str, classified: str, monitor: Monitor)
     written = TileContents()
     with placed.tile.open_in(placed.plan.srs, Use.TWICE, monitor.quiet()) as job:
         maker, samples = placed.maker(job, Role.IGNORED, monitor)
-        found = heights_above_terrain(job, maker, monitor)
+        found = Heights(job, maker).finish(monitor)
         in_place = replace(job, targets={"cloud": placed.tile.path}, on_save=written.add)
         save_with_heights(in_place, found, False, monitor)
     return {

@@ -10,8 +10,8 @@ from typing import Any
 from ..cloud.classes import GROUND_CLASSES
 from ..engine.heights import (
     ELEVATION,
+    Heights,
     check_given_terrain,
-    heights_above_terrain,
     save_with_heights,
 )
 from ..engine.job import Use, open_job
@@ -110,12 +110,16 @@ def normalize(
         if given:
             check_given_terrain(maker, given, monitor)
             maker.given_terrain = given
-        if rasters := [RASTERS[name] for name, path in paths.items() if path]:
-            write_rasters(job, maker, rasters, monitor.part(0.2, 0.55))
+        heights = Heights(job, maker) if output else None
+        rasters = [RASTERS[name] for name, path in paths.items() if path]
+        on_block = heights.read_block if heights and heights.can_share(rasters) else None
+        middle = 0.83 if on_block else 0.55
+        if rasters:
+            write_rasters(job, maker, rasters, monitor.part(0.2, middle), on_block)
         classes: tuple[int, ...] = ()
-        if output:
-            heights = heights_above_terrain(job, maker, monitor.part(0.55, 0.85))
-            classes = save_with_heights(job, heights, replace_z, monitor.part(0.85, 1)).classes
+        if heights:
+            found = heights.finish(monitor.part(middle, 0.85))
+            classes = save_with_heights(job, found, replace_z, monitor.part(0.85, 1)).classes
     return Normalized(
         total_points=job.cloud.count,
         ground_points=gatherer.points.ground_count,

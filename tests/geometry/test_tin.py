@@ -6,8 +6,9 @@ from scipy.interpolate import LinearNDInterpolator
 
 from bareearth import core
 from bareearth.core.geometry.grid import Grid
-from bareearth.core.geometry.tin import Tin
+from bareearth.core.geometry.tin import Tin, circle_diameters, heights_on
 from bareearth.core.geometry.tin_raster import cell_triangles, delaunay_triangles, tin_raster
+from bareearth.core.geometry.tin_strips import nearby_triangles
 
 
 @settings(max_examples=30)
@@ -24,6 +25,33 @@ def test_the_tin_is_the_delaunay_triangulation(seed, count, hole):
     assert tin.interpolate(places[inside], triangles[inside]) == pytest.approx(
         expected[inside], abs=1e-6
     )
+
+
+@settings(max_examples=30)
+@given(seed=st.integers(0, 9999), count=st.integers(3, 3000), hole=st.floats(0, 30))
+def test_nearby_triangles_are_delaunay_triangles(seed, count, hole):
+    random = np.random.default_rng(seed)
+    points, places = random.uniform(-50, 50, (count, 3)), random.uniform(-55, 55, (800, 2))
+    points[::2, :2] /= random.uniform(1, 5)  # a denser middle
+    points = points[(np.hypot(*points[:, :2].T) > hole) | (np.arange(count) < 3)]
+    triangles = nearby_triangles(points, places, core.Monitor(), widest=20)
+    places, triangles = places[triangles[:, 0] >= 0], triangles[triangles[:, 0] >= 0]
+    expected = LinearNDInterpolator(points[:, :2], points[:, 2])(places)
+    assert heights_on(points, triangles, places) == pytest.approx(expected, abs=1e-6)
+    assert (circle_diameters(points[triangles.T, 0], points[triangles.T, 1]) <= 20).all()
+
+
+@pytest.mark.parametrize("jitter", [0, 0.5], ids=["on a grid", "scattered"])
+def test_nearly_all_places_among_even_vertices_have_a_nearby_triangle(jitter):
+    xy = np.mgrid[:60, :60].reshape(2, -1).T
+    points = (xy + np.random.default_rng(0).uniform(-jitter, jitter, xy.shape))[:, [0, 1, 0]]
+    places = np.mgrid[2:57:0.5, 2:57:0.5].reshape(2, -1).T
+    triangles = nearby_triangles(points, places, core.Monitor())
+    found = triangles[:, 0] >= 0
+    assert found.mean() > 0.99
+    assert heights_on(points, triangles[found], places[found]) == pytest.approx(places[found, 0])
+    x, y = (points[triangles[found].T, axis] for axis in (0, 1))
+    assert circle_diameters(x, y).max() < 1.42 + 3 * jitter
 
 
 def test_places_on_the_vertices_and_edges_of_a_regular_grid():

@@ -5,6 +5,7 @@ from osgeo import gdal
 
 from bareearth import core
 from bareearth.core.rasters.settings import HIGHEST
+from bareearth.core.rasters.terrain import BlockTerrain
 from bareearth.core.scenes import Scene, flat
 from scripts.scene_files import ORIGIN, write_scene
 from tests.helpers import Log, read_raster
@@ -71,6 +72,28 @@ def test_heights_are_right_on_a_slope_up_to_the_edge(tmp_path, wooded_slope):
         write_scene(tmp_path / "in.las", scene, labelled=True), tmp_path / "out.las"
     )
     assert np.abs(laspy.read(result.output).HeightAboveGround - expected).max() < 0.3
+
+
+@pytest.mark.parametrize("memory", [1000, 16])
+def test_heights_are_the_same_beside_a_chm_and_need_no_second_terrain(
+    tmp_path, monkeypatch, memory
+):
+    scene = Scene.bare(200, 3).with_house(128, 70, 30, 30).with_tree(199, 100)
+    scene = scene.with_points([(0, 0, 90), (200, 200, 90), (200, 3, 90)], 5)
+    made, on_cells = [], BlockTerrain.on_cells
+    monkeypatch.setattr(BlockTerrain, "on_cells", lambda *a: made.append(1) or on_cells(*a))
+
+    def run(scene, **outputs):
+        made.clear()
+        source = write_scene(tmp_path / "in.las", scene, labelled=True)
+        result = core.normalize(source, memory=memory, **outputs)
+        return laspy.read(result.output).HeightAboveGround if result.output else None, len(made)
+
+    cloud, chm = {"output": tmp_path / "out.las"}, {"chm": tmp_path / "chm.tif"}
+    assert run(scene, **cloud, **chm)[1] == run(scene, **chm)[1]
+    with_strays = scene.with_points([(-30, 50, 70), (100, 900, 70)], 7)
+    alone, beside = run(with_strays, **cloud)[0], run(with_strays, **cloud, **chm)[0]
+    assert np.abs(alone - beside).max() < 1e-4
 
 
 @pytest.fixture

@@ -83,14 +83,14 @@ class Widening:
             return
         kept = [dimension for dimension in dimensions_of(header) if dimension.name not in new]
         standard = POINT_SIZES[header.point_format]
-        self._kept_bytes = list(range(standard))
+        self._kept_bytes = [slice(0, standard)]
         for dimension in kept:
             first = standard + dimension.start
-            self._kept_bytes += range(first, first + dimension.dtype.itemsize)
+            self._kept_bytes.append(slice(first, first + dimension.dtype.itemsize))
         added = [
             Dimension.new(name, TYPES.index(kind.str[1:]) + 1) for name, kind in self._new.items()
         ]
-        size = len(self._kept_bytes) + sum(kind.itemsize for kind in self._new.values())
+        size = standard + sum(dimension.dtype.itemsize for dimension in kept + added)
         descriptors = b"".join(dimension.descriptor for dimension in kept + added)
         self.header = header.patched(point_size=size).with_record(KEY, descriptors, b"Extra bytes")
 
@@ -98,7 +98,7 @@ class Widening:
         """Points in the layout of `header`. Of `points`, only the bytes that stay are read."""
         if not self._new:
             return points
-        columns = [_bytes_of(points)[:, self._kept_bytes]]
+        columns = [_bytes_of(points)[:, span] for span in self._kept_bytes]
         columns += [_bytes_of(np.asarray(values[name], kind)) for name, kind in self._new.items()]
         return np.ascontiguousarray(np.hstack(columns)).reshape(-1).view(point_dtype(self.header))
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...geometry.grid import cached_parts
 from ..backend import need
 from .header import Header
 
@@ -30,9 +31,10 @@ def fields_of(points: np.ndarray, header: Header) -> Any:
 def coordinates(points: np.ndarray, header: Header) -> np.ndarray:
     """Coordinates (n, 3) in the file's units, stored column by column."""
     xyz = np.empty((3, len(points)))
-    for row, name, scale, offset in zip(xyz, "XYZ", header["scales"], header["offsets"]):
-        np.multiply(points[name], scale, out=row)
-        row += offset
+    for part in cached_parts(len(points)):
+        for row, name, scale, offset in zip(xyz, "XYZ", header["scales"], header["offsets"]):
+            np.multiply(points[name][part], scale, out=row[part])
+            row[part] += offset
     return xyz.T
 
 
@@ -56,19 +58,25 @@ def converted(points: np.ndarray, source: Header, target: Header) -> np.ndarray:
     if points.dtype == dtype and not shift:
         return points
     result = np.zeros(len(points), dtype)
-    for name in (set(dtype.names or ()) & set(points.dtype.names or ())) - {EXTRA}:
-        result[name] = points[name]
-    if source.point_format < 6:
-        bits, classes = points["bit_fields"].copy(), points["raw_classification"].copy()
-        result["bit_fields"] = bits & 0x07 | (bits & 0x38) << 1  # return number; number of returns
-        result["classification_flags"] = classes >> 5 | bits & 0xC0  # then scan direction and edge
-        result["classification"] = classes & 0x1F
-        result["scan_angle"] = np.rint(points["scan_angle_rank"] / SCAN_ANGLE_STEP)
+    for part in cached_parts(len(points)):
+        _copy_fields(points[part], result[part])
     if shift:
         result["gps_time"] += shift
     if source.extra_bytes and source.extra_bytes == target.extra_bytes:
         result[EXTRA] = points[EXTRA]
     return result
+
+
+def _copy_fields(points: np.ndarray, modern: np.ndarray) -> None:
+    names = set(points.dtype.names or ())
+    for name in (names & set(modern.dtype.names or ())) - {EXTRA}:
+        modern[name] = points[name]
+    if "raw_classification" in names:  # formats 0 to 5
+        bits, classes = points["bit_fields"].copy(), points["raw_classification"].copy()
+        modern["bit_fields"] = bits & 0x07 | (bits & 0x38) << 1  # return number; number of returns
+        modern["classification_flags"] = classes >> 5 | bits & 0xC0  # then scan direction and edge
+        modern["classification"] = classes & 0x1F
+        modern["scan_angle"] = np.rint(points["scan_angle_rank"] / SCAN_ANGLE_STEP)
 
 
 @dataclass
@@ -82,9 +90,12 @@ class Summary:
     classes: tuple[int, ...] = ()
 
     def add(self, points: np.ndarray, header: Header) -> None:
-        if not len(points):
-            return
-        ends = np.array([[points[name].min(), points[name].max()] for name in "XYZ"]).T
+        for part in cached_parts(len(points)):
+            self._add(points[part], header)
+
+    def _add(self, points: np.ndarray, header: Header) -> None:
+        columns = np.array([points[name] for name in "XYZ"])
+        ends = np.array([columns.min(axis=1), columns.max(axis=1)])
         ends = ends * header["scales"] + header["offsets"]
         self.low = np.minimum(self.low, ends.min(axis=0))
         self.high = np.maximum(self.high, ends.max(axis=0))
