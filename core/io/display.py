@@ -65,7 +65,7 @@ def _convert(source: Path, target: Path, kind: str, monitor: Monitor) -> None:
     crs = stated_crs(cloud.header)
     wkt = crs.wkt if crs and not crs.is_local else None
     chunks = (points for _, points in cloud.chunks(monitor.part(0, 0.4)))
-    tree = modern_octree(cloud.header, chunks, wkt, target.parent)
+    tree = modern_octree(cloud.header, chunks, wkt, target.parent, monitor)
     if kind == EPT:
         write_ept(target.parent, tree, wkt, monitor.part(0.4, 1))
     else:

@@ -133,7 +133,8 @@ def save_cloud(
     if is_copc(name):
         if has_waveforms:
             monitor.warn(f"COPC has no waveforms, so '{name}' lacks them. LAS and LAZ keep them.")
-        return write_copc(partial, modern_octree(header, chunks, wkt, partial.parent), monitor)
+        tree = modern_octree(header, chunks, wkt, partial.parent, monitor)
+        return write_copc(partial, tree, monitor)
     if has_waveforms:
         monitor.warn(
             f"The output keeps point format {header.point_format}, with waveforms, which PDAL and "

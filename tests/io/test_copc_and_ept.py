@@ -48,7 +48,7 @@ def open_by_copclib(monkeypatch):
 def files(tmp_path_factory):
     """A LAS 1.2 cloud of several octree levels, classified as LAZ and as COPC."""
     folder = tmp_path_factory.mktemp("octree")
-    cloud = scene_cloud(village(size=250), version="1.2", point_format=3, crs=None)
+    cloud = scene_cloud(village(size=350), version="1.2", point_format=3, crs=None)
     cloud.vlrs.extend(geokeys({1024: 1, 3072: 25832}))
     cloud.add_extra_dim(laspy.ExtraBytesParams("width", "u4"))
     index = np.arange(len(cloud.points))
@@ -139,7 +139,7 @@ def test_an_octree_built_on_disk_is_the_same(files, tmp_path, monkeypatch):
     assert again.output.read_bytes() == files[1].read_bytes()
 
 
-@pytest.mark.parametrize("count", [0, 1, 60_000])
+@pytest.mark.parametrize("count", [0, 1, octree.LEAF_POINTS + 1])
 def test_copc_of_no_point_or_of_one_place(tmp_path, count):
     source = write_scene(tmp_path / "in.las", scene_of(np.ones((count, 3))))
     output = core.classify_file(source, tmp_path / "out.copc.laz", "oba").output

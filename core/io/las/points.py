@@ -91,19 +91,23 @@ class Summary:
 
     def add(self, points: np.ndarray, header: Header) -> None:
         for part in cached_parts(len(points)):
-            self._add(points[part], header)
+            self.include(self._of(points[part], header))
 
-    def _add(self, points: np.ndarray, header: Header) -> None:
+    def include(self, other: Summary) -> None:
+        self.count += other.count
+        self.low, self.high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
+        self.returns += other.returns
+        self.classes = tuple(sorted({*self.classes, *other.classes}))
+
+    @classmethod
+    def _of(cls, points: np.ndarray, header: Header) -> Summary:
         columns = np.array([points[name] for name in "XYZ"])
         ends = np.array([columns.min(axis=1), columns.max(axis=1)])
         ends = ends * header["scales"] + header["offsets"]
-        self.low = np.minimum(self.low, ends.min(axis=0))
-        self.high = np.maximum(self.high, ends.max(axis=0))
-        self.count += len(points)
         fields = fields_of(points, header)
-        self.returns += np.bincount(fields["return_number"], minlength=16)
-        present = np.flatnonzero(np.bincount(fields["classification"])).tolist()
-        self.classes = tuple(sorted({*self.classes, *present}))
+        returns = np.bincount(fields["return_number"], minlength=16)
+        classes = np.flatnonzero(np.bincount(fields["classification"])).tolist()
+        return cls(len(points), ends.min(axis=0), ends.max(axis=0), returns, tuple(classes))
 
     @property
     def bounds(self) -> np.ndarray:

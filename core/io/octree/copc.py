@@ -51,11 +51,11 @@ def modern_header(header: Header, wkt: str | None) -> Header:
 
 
 def modern_octree(
-    header: Header, chunks: Iterable[np.ndarray], wkt: str | None, folder: Path
+    header: Header, chunks: Iterable[np.ndarray], wkt: str | None, folder: Path, monitor: Monitor
 ) -> Octree:
     """The octree of the points, converted to `modern_header`."""
     modern = modern_header(header, wkt)
-    return Octree(modern, (converted(points, header, modern) for points in chunks), folder)
+    return Octree(modern, chunks, lambda points: converted(points, header, modern), folder, monitor)
 
 
 def write_copc(path: Path, tree: Octree, monitor: Monitor) -> Summary:
@@ -90,9 +90,10 @@ def _compress(
         for key, points in nodes:
             keys.append(key)
             batch.append(points)
-            known = points["gps_time"][np.isfinite(points["gps_time"])]
+            known = points["gps_time"].copy()
+            known = known[np.isfinite(known)]
             times += [known.min(), known.max()] if len(known) else []
-            if sum(map(len, batch)) >= CHUNK_POINTS:
+            if sum(map(len, batch)) >= 2 * CHUNK_POINTS:
                 compressor.compress_chunks([node.view(np.uint8) for node in batch])
                 batch = []
         compressor.compress_chunks([node.view(np.uint8) for node in batch])

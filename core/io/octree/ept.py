@@ -52,7 +52,7 @@ def write_ept(folder: Path, tree: Octree, wkt: str | None, monitor: Monitor) -> 
         for name, values in _columns(points, header).items():
             records[name] = values
         name = "-".join(map(str, key))
-        (folder / "ept-data" / f"{name}.bin").write_bytes(records.tobytes())
+        (folder / "ept-data" / f"{name}.bin").write_bytes(records.view(np.uint8).data)
         counts[name] = len(points)
     schema: list[dict[str, Any]] = [
         {"name": name, "type": KINDS[code[0]], "size": int(code[1:])}
