@@ -108,6 +108,10 @@ class PointStore:
         self._spool: Spool | None = None
         self._occupancy: tuple[np.ndarray, np.ndarray] | None = None
 
+    @property
+    def is_on_disk(self) -> bool:
+        return self._spool is not None
+
     def add(self, points: PointBatch) -> None:
         if not len(points.xyz):
             return

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ..cloud.islands import Island
 from ..cloud.store import PointBatch, PointStore
 from ..geometry.grid import Grid
 from ..monitor import Monitor
 from ..options import TiledSettings
 from .methods import Method
-from .runner import Engine, TileResult
+from .runner import Engine, LocalTile, TileResult
 
 CELL, STEPS = 1.0, 255  # m; a confidence of 1 is stored as so many steps
 SURE = 0.95  # cells with a higher confidence are left out
@@ -48,11 +46,13 @@ class ConfidentEngine(Engine):
     def _at_work(self, settings: TiledSettings) -> TiledSettings:
         return replace(settings, write_confidence=True)  # type: ignore[call-arg]
 
-    def run(self, islands: list[Island], monitor: Monitor) -> Iterator[TileResult]:
-        for tile in super().run(islands, monitor):
-            self._record(tile.points.xyz, tile.dimensions["confidence"])
-            yield tile
-            del tile  # or it would stay in memory beside the next tile
+    def _classify_tile(
+        self, tile: LocalTile, settings: TiledSettings, monitor: Monitor
+    ) -> TileResult:
+        result = super()._classify_tile(tile, settings, monitor)
+        xyz = tile.points.select(tile.own).xyz + np.append(tile.origin, 0)
+        self._record(xyz, result.dimensions["confidence"])
+        return result
 
     def _record(self, xyz: np.ndarray, confidence: np.ndarray) -> None:
         if not len(xyz):

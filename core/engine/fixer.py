@@ -84,7 +84,7 @@ class Fixer:
             if edit.action == RESTORE:  # its settings and warnings would be those of a filter
                 step = replace(step.quiet(), on_progress=step.on_progress)
             for tile in engine.run(find_islands(near), step):
-                labels.add(tile.points.place, {LABEL: tile.labels})
+                labels.add(tile.places, {LABEL: tile.labels})
             self._labels[edit] = labels
 
     def passing(self, chunks: Chunks) -> Iterator[tuple[int, np.ndarray]]:

@@ -81,7 +81,7 @@ class Labelling:
         if warning := returns.warning():
             monitor.warn(warning)
         for tile in self._engine.run(islands, monitor):
-            self.record(tile.points.place, tile.labels, tile.dimensions)
+            self.record(tile.places, tile.labels, tile.dimensions)
             self.outlines += [
                 Outline([ring / self._job.srs.scale[:2] for ring in o.rings], o.area, o.height)
                 for o in tile.outlines

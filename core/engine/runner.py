@@ -9,7 +9,7 @@ import numpy as np
 
 from ..cloud.islands import Island, to_local
 from ..cloud.returns import echoes_of, is_last
-from ..cloud.store import Box, PointBatch
+from ..cloud.store import Box
 from ..filters.base import FilterSettings, Outline, Points
 from ..io.cloud import MEGABYTE
 from ..monitor import Monitor
@@ -18,18 +18,38 @@ from .methods import Method, PointLabels
 from .plausibility import Plausibility
 from .tiling import Cost, Tile, plan_tiles
 
-OWN_BYTES_PER_POINT = 80  # the tile as read, in local metres, and its candidates
-TILE_SHARE = 0.8  # of the budget; the rest holds the points that wait
+OWN_BYTES_PER_POINT = 60  # the tile in local metres, its places, and its candidates
+# Of the budget; the rest holds the records, and the points that wait unless they are on disk.
+TILE_SHARE, TILE_SHARE_FROM_DISK = 0.8, 0.9
 
 
 @dataclass(frozen=True)
 class TileResult:
-    """The labels of the points of one tile, without its buffer."""
+    """The labels of the points of one tile, without its buffer, and their `places` in the file."""
 
-    points: PointBatch
+    places: np.ndarray
     labels: np.ndarray
     dimensions: dict[str, np.ndarray]
     outlines: list[Outline]
+
+
+@dataclass(frozen=True)
+class LocalTile:
+    """A tile with its buffer, in metres from `origin`.
+
+    Attributes
+    ----------
+    own : (n,) bool
+        The points that are not buffer.
+    places
+        Where those are in their file.
+    """
+
+    box: Box
+    origin: np.ndarray
+    points: Points
+    own: np.ndarray
+    places: np.ndarray
 
 
 def buffer_width_of(settings: TiledSettings, spacing: float) -> float:
@@ -74,7 +94,8 @@ class Engine:
             buffer_width = buffer_width_of(settings, spacing)
             per_point = self.method.bytes_per_point * settings.memory_factor()
             cost = Cost(per_point + OWN_BYTES_PER_POINT, per_area, buffer_width)
-            tiles = plan_tiles(island, cost, self.memory * MEGABYTE * TILE_SHARE, self.only)
+            share = TILE_SHARE_FROM_DISK if island.store.is_on_disk else TILE_SHARE
+            tiles = plan_tiles(island, cost, self.memory * MEGABYTE * share, self.only)
             if self.used is None:
                 self.used = chosen
                 _log(chosen, spacing, tiles, buffer_width, monitor)
@@ -82,7 +103,7 @@ class Engine:
             for tile in tiles:
                 step = monitor.part(done / total, (done + tile.points) / total)
                 yield self._classify_tile(
-                    tile, tile.read(island, buffer_width), origin, spacing, settings, step
+                    self._read(island, tile, buffer_width, origin, spacing), settings, step
                 )
                 done += tile.points
         if warning := self._plausibility.warning():
@@ -92,29 +113,29 @@ class Engine:
         """The settings that the tiles are planned and labelled with, given the user's."""
         return settings
 
-    def _classify_tile(
-        self,
-        tile: Tile,
-        stored: PointBatch,
-        origin: np.ndarray,
-        spacing: float,
-        settings: TiledSettings,
-        monitor: Monitor,
-    ) -> TileResult:
+    def _read(
+        self, island: Island, tile: Tile, buffer_width: float, origin: np.ndarray, spacing: float
+    ) -> LocalTile:
+        stored = tile.read(island, buffer_width)
         tags = stored.tag if self.trust_returns else np.ones_like(stored.tag)
         # Heights start at the lowest point of the tile, so that float32 keeps their millimetres.
         start = np.append(origin, stored.xyz[:, 2].min())
         xyz = to_local(stored.xyz, start)
         points = Points(xyz, is_last(tags), echoes_of(tags), spacing, base=float(start[2]))
-        found = self.method.label(points, settings, monitor)
         own = tile.box.holds(stored.xyz) & (stored.place >= 0)
+        return LocalTile(tile.box, origin, points, own, stored.place[own])
+
+    def _classify_tile(
+        self, tile: LocalTile, settings: TiledSettings, monitor: Monitor
+    ) -> TileResult:
+        found, own = self.method.label(tile.points, settings, monitor), tile.own
         if isinstance(settings, FilterSettings):
-            self._plausibility.add(points, found.labels, own)
+            self._plausibility.add(tile.points, found.labels, own)
         dimensions = {
             name: self._unique(name, values[own]) for name, values in found.dimensions.items()
         }
-        outlines = self._outlines(found, origin, tile.box)
-        return TileResult(stored.select(own), found.labels[own], dimensions, outlines)
+        outlines = self._outlines(found, tile.origin, tile.box)
+        return TileResult(tile.places, found.labels[own], dimensions, outlines)
 
     def _unique(self, name: str, values: np.ndarray) -> np.ndarray:
         """Ids go on counting where the last tile stopped."""

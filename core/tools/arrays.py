@@ -109,9 +109,9 @@ def find_ground(
             ground_method(chosen, settings), memory, returns.usable, with_outlines=outlines
         )
         for result in engine.run(find_islands(store), monitor):
-            labels[result.points.place] = result.labels
+            labels[result.places] = result.labels
             for name, values in result.dimensions.items():
-                dimensions[name][result.points.place] = values
+                dimensions[name][result.places] = values
             traced += result.outlines
     return FilterResult(
         ground=labels == Label.GROUND,

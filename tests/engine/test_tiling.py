@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bareearth import core
-from bareearth.core.cloud.islands import find_islands
+from bareearth.core.cloud.islands import Island, find_islands
 from bareearth.core.cloud.store import Box, PointBatch, PointStore
 from bareearth.core.engine.tiling import Cost, plan_tiles
 from bareearth.core.scenes import Scene, flat, village
@@ -38,7 +38,7 @@ def test_tiled_labels_and_dtm_equal_untiled_ones(method, tmp_path):
         tmp_path / "tiled.las",
         method,
         dtm=tmp_path / "tiled.tif",
-        memory=32,
+        memory=28,
         monitor=log.monitor,
     )
     assert any(line.startswith("Working in") for line in log.lines)
@@ -55,7 +55,7 @@ def test_the_places_to_check_are_given_the_memory_of_the_confidence(tmp_path):
 
     def is_tiled(**options):
         log = Log()
-        core.classify_file(source, memory=56, monitor=log.monitor, **options)
+        core.classify_file(source, memory=43, monitor=log.monitor, **options)
         return any(line.startswith("Working in") for line in log.lines)
 
     assert not is_tiled()
@@ -110,6 +110,17 @@ def test_tiles_cover_every_point_once(seed, budget, buffer_width):
         tiles = plan_tiles(island, Cost(100, 1, buffer_width), budget)
         assert (sum(tile.box.holds(own).astype(int) for tile in tiles) == 1).all()
         assert sum(tile.points for tile in tiles) == len(own)
+
+
+@pytest.mark.parametrize(("columns", "rows", "most"), [(32, 32, 1.4), (140, 70, 1.7)])
+def test_tiles_fit_the_budget_and_spend_little_on_buffers(columns, rows, most):
+    cells = np.argwhere(np.ones((columns, rows)))
+    counts = np.random.default_rng(0).integers(5_000, 15_000, len(cells))
+    cost, budget = Cost(135, 850, 80), 940e6
+    tiles = plan_tiles(Island(PointStore(), cells, counts), cost, budget)
+    whole = counts.sum() * cost.per_point + len(cells) * 32**2 * cost.per_square_metre
+    assert max(tile.work for tile in tiles) <= 1
+    assert whole < sum(tile.work for tile in tiles) * budget < most * whole
 
 
 @settings(max_examples=25)

@@ -48,7 +48,7 @@ def open_by_copclib(monkeypatch):
 def files(tmp_path_factory):
     """A LAS 1.2 cloud of several octree levels, classified as LAZ and as COPC."""
     folder = tmp_path_factory.mktemp("octree")
-    cloud = scene_cloud(village(size=350), version="1.2", point_format=3, crs=None)
+    cloud = scene_cloud(village(size=320), version="1.2", point_format=3, crs=None)
     cloud.vlrs.extend(geokeys({1024: 1, 3072: 25832}))
     cloud.add_extra_dim(laspy.ExtraBytesParams("width", "u4"))
     index = np.arange(len(cloud.points))
