@@ -120,10 +120,12 @@ def open_job(
     other_sources: Sequence[Path] = (),
     scratch: Path | None = None,
     use: Use = Use.ANY,
+    through: Callable[[Cloud], Cloud] | None = None,
 ) -> Iterator[Job]:
     """Check all paths, then open the input. The outputs get their names only if all goes well.
 
-    `outputs` gives each output's path, or None, and the endings that it may have.
+    `outputs` gives each output's path, or None, and the endings that it may have. `through` may
+    give the input another way to be read.
     """
     path = original_of(local_path(source), monitor)
     with as_user_error(f"'{path.name}'"):
@@ -135,6 +137,7 @@ def open_job(
         folder = next(filter(None, folders), None) or Path(tempfile.gettempdir())
         step = monitor.part(0, 0.05)
         cloud = open_cloud(path, reading.columns, folder, step, use == Use.BASICS)
+        cloud = through(cloud) if through else cloud
         cloud = cloud.cached(resources.memory * RECORDS_SHARE, folder if use == Use.TWICE else None)
         for target in targets.values():
             check_output(cloud, target.name)

@@ -18,7 +18,7 @@ from .grid import Grid
 from .tin import NUDGE, circumcentres
 
 # Tried in turn: a strip's width in spacings of the vertices, and how many of those a place sees.
-ROUNDS = ((8, 24), (16, 96))
+ROUNDS = ((5, 20), (10, 64), (20, 192))
 SHIFTS = 3  # of the strips, so that each place lies in the middle third of one
 PAIRS = 2**17  # of a place and a vertex, worked on at once
 MOST_STEPS = 12  # from triangle to triangle

@@ -23,6 +23,12 @@ def fingerprint(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
 
 
+def stamp(path: Path) -> list[int] | None:
+    """Changes whenever a file may have; None if it is missing."""
+    state = path.stat() if path.exists() else None
+    return [state.st_size, state.st_mtime_ns, state.st_ctime_ns] if state else None
+
+
 @dataclass(frozen=True)
 class Checkpoints:
     folder: Path

@@ -36,6 +36,11 @@ class Folder:
         return self.checkpoints / "buffers"
 
     @property
+    def decoded(self) -> Path:
+        """For `DecodedTiles`."""
+        return self.checkpoints / "decoded"
+
+    @property
     def samples(self) -> Path:
         """For each tile's `RasterPoints.samples`; they are made again if they are missing."""
         return self.checkpoints / "samples"

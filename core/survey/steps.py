@@ -23,11 +23,13 @@ from ..engine.labelling import CandidateChooser, Labelling
 from ..engine.methods import Method, PointLabels, choose_filter, ground_method, noise_method
 from ..errors import BareEarthError
 from ..filters.base import Points
-from ..io.files import CLOUD_ENDINGS
+from ..io.files import CLOUD_ENDINGS, is_copc
+from ..io.las.header import Header
 from ..monitor import Monitor
 from ..noise.detection import NoiseSettings
 from .buffers import add_buffers, write_buffers
 from .checkpoints import fingerprint
+from .decoded import append
 from .review_steps import save_confidence
 from .tile import SurveyTile, TileContents, describe
 
@@ -132,9 +134,18 @@ def classify(
     method, candidates = recipe.method(), CandidateChooser(tile.keep_classes)
     notes: dict[str, Any] = {"version": __version__}
     written = TileContents()
+    # COPC has another point format, and LAS needs no decoding.
+    is_laz = target.suffix == ".laz" and not is_copc(target.name)
+    decoded = tile.decoded.new_file() if tile.decoded and is_laz else None
+
+    def on_save(points: np.ndarray, header: Header) -> None:
+        written.add(points, header)
+        if decoded:
+            append(decoded, points)
+
     use = Use.TWICE if method or recipe.fixes else Use.ANY
     with tile.open(use, monitor, cloud=(target, CLOUD_ENDINGS)) as opened:
-        job = replace(opened, on_save=written.add)
+        job = replace(opened, on_save=on_save)
         fixer = Fixer(job, recipe.fixes, candidates, recipe.ground_classes)
         if method or recipe.fixes:
             store = job.gather(candidates, monitor)
@@ -157,6 +168,10 @@ def classify(
             labelling.save("cloud", monitor, redo_ground, fixer if recipe.fixes else None)
             if folder and confidence:
                 notes["confidence"] = save_confidence(job, confidence, recipe.fixes, folder)
+    if tile.decoded:
+        tile.decoded.forget(job.cloud)
+        if decoded and written.header:
+            tile.decoded.keep(decoded, target, written.header)
     return {**describe(tile.written_to(target), monitor, written), **notes}
 
 

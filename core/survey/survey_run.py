@@ -14,13 +14,13 @@ from ..engine.runner import buffer_width_of
 from ..io.crs.spatial_reference import SpatialReference
 from ..monitor import Monitor
 from . import steps
-from .checkpoints import Checkpoints, fingerprint
+from .checkpoints import Checkpoints, fingerprint, stamp
 from .dispatch import Dispatcher, Results
 from .folder import Folder
 from .mosaic import Mosaic
 from .runners import Task
 from .shared_crs import agrees, shared_srs
-from .tile import SurveyTile, stamp
+from .tile import SurveyTile
 
 
 class SurveyRun:

@@ -21,6 +21,8 @@ from ..io.octree.copc import modern_header
 from ..io.octree.ept import attributes_of
 from ..monitor import Monitor
 from ..options import Reading, Resources
+from .checkpoints import stamp
+from .decoded import DecodedTiles
 
 
 @dataclass(frozen=True)
@@ -32,11 +34,20 @@ class SurveyTile:
     keep_classes: tuple[int, ...]
     memory: int
     scratch: Path
+    decoded: DecodedTiles | None = None
 
     def open(self, use: Use, monitor: Monitor, **outputs: Any) -> AbstractContextManager[Job]:
         resources = Resources(self.memory)
+        through = self.decoded.reading if self.decoded and use == Use.BASICS else None
         return open_job(
-            self.path, outputs, self.reading, resources, monitor, scratch=self.scratch, use=use
+            self.path,
+            outputs,
+            self.reading,
+            resources,
+            monitor,
+            scratch=self.scratch,
+            use=use,
+            through=through,
         )
 
     @contextmanager
@@ -50,12 +61,6 @@ class SurveyTile:
     def written_to(self, path: Path) -> SurveyTile:
         """The classified tile made from this one."""
         return replace(self, path=path, reading=Reading(units=self.reading.units))
-
-
-def stamp(path: Path) -> list[int] | None:
-    """Changes whenever a file may have; None if it is missing."""
-    state = path.stat() if path.exists() else None
-    return [state.st_size, state.st_mtime_ns, state.st_ctime_ns] if state else None
 
 
 class TileContents:

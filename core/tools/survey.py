@@ -27,6 +27,7 @@ from ..quality.review.places import Place
 from ..quality.review.search import log_places
 from ..rasters import RASTERS
 from ..rasters.settings import PIT_FREE, PLANES, RasterOptions, TerrainSettings
+from ..survey.decoded import DecodedTiles, decoded_folder
 from ..survey.dispatch import Dispatcher
 from ..survey.folder import FAILURES, Folder
 from ..survey.raster_run import RasterRun
@@ -192,12 +193,16 @@ def classify_survey(
         if labelling:
             _log_settings(labelling.settings, len(inputs), monitor)
         reading = Reading(crs, units, columns, None if crs else usual_crs(list(inputs.values())))
-        tiles = {
-            name: SurveyTile(path, reading, kept, memory, out.scratch)
-            for name, path in inputs.items()
-        }
 
-        with open_runner(scheduler, monitor) as runner:
+        with (
+            decoded_folder(out.decoded, inputs.values()) as room,
+            open_runner(scheduler, monitor) as runner,
+        ):
+            decoded = DecodedTiles(room) if room else None
+            tiles = {
+                name: SurveyTile(path, reading, kept, memory, out.scratch, decoded)
+                for name, path in inputs.items()
+            }
             run = SurveyRun(tiles, out, Dispatcher(runner))
             run.scan(monitor.part(0, 0.1))
             monitor.info(run.srs.describe())

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from bareearth import core
+from bareearth.core.io.las.laz import LazPoints
 from bareearth.core.io.vpc import read_vpc
 from bareearth.core.scenes import Scene, flat
+from bareearth.core.survey import decoded
 from scripts.scene_files import ORIGIN, write_scene
 from tests.helpers import Log, assert_same_but_for_class, classes_in, patch, read_raster
 from tests.surveys import outputs_in, survey_scene, tile_of_points, write_survey
@@ -72,6 +74,21 @@ def test_cells_between_tiles_belong_to_some_tile(tmp_path, place):
         core.classify_survey(tmp_path / "in", tmp_path / "out", "oba", dtm_resolution=size).dtm
     ).values
     assert np.isfinite(values[40:-40, 40:-40]).all()
+
+
+@pytest.mark.parametrize("point_format", [1, 7])
+def test_tiles_are_decoded_twice_if_the_disk_has_room(tmp_path, monkeypatch, point_format):
+    tiles = write_survey(tmp_path / "in", point_format=point_format)
+    reads, by_lazrs = [], LazPoints._by_lazrs
+    monkeypatch.setattr(LazPoints, "_by_lazrs", lambda *a: reads.append(1) or by_lazrs(*a))
+    core.classify_survey(tiles, tmp_path / "roomy", "oba")
+    assert len(reads) == 2 * len(tiles)
+    assert not (tmp_path / "roomy" / ".bareearth" / "decoded").exists()
+
+    monkeypatch.setattr(decoded, "ROOM", 2**60)
+    core.classify_survey(tiles, tmp_path / "tight", "oba")
+    assert len(reads) == (2 + 6) * len(tiles)
+    assert outputs_in(tmp_path / "roomy") == outputs_in(tmp_path / "tight")
 
 
 def test_only_what_changed_is_redone(run, tiles, tmp_path):
