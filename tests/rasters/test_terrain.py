@@ -29,6 +29,13 @@ def test_blocks_leave_no_seam(tmp_path, size, density):
     assert np.abs(whole - blocks).max() < 1e-5
 
 
+def test_blocks_split_the_squares_of_gridded_points_alike(tmp_path):
+    xy = np.mgrid[:300, :300].reshape(2, -1).T
+    scene = scene_of(np.column_stack([xy, np.random.default_rng(0).normal(50, 0.1, len(xy))]))
+    whole, blocks = (dtm_of(tmp_path, scene, dtm_resolution=1, memory=m).values for m in (1000, 16))
+    assert np.abs(whole - blocks).max() < 1e-5
+
+
 @pytest.mark.parametrize(("density", "size"), [(0.2, 5), (1, 2), (4, 1), (16, 0.5)])
 def test_the_default_cell_size_is_round_and_follows_the_density(tmp_path, density, size):
     assert dtm_of(tmp_path, Scene.bare(64 / density**0.5, density, flat)).size == size
