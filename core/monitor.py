@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from threading import Thread
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -78,17 +79,39 @@ class Monitor:
         return Monitor(cancelled=self.cancelled, threads=self.threads)
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        """Apply `function` to the items on the threads allowed; results keep the items' order."""
+        """Apply `function` to the items on the threads allowed; results keep the items' order.
 
-        def checked(item: Item) -> Result:
-            self.check()
-            return function(item)
+        The calling thread is one of them. If it only waited, each result would wake it, and it
+        would compete for the interpreter's lock.
+        """
+        waiting = deque(enumerate(items))
+        results: list[Any] = [None] * len(waiting)
+        errors: dict[int, BaseException] = {}
 
-        items = list(items)
-        if self.threads == 1 or len(items) < 2:
-            return [checked(item) for item in items]
-        with ThreadPoolExecutor(self.threads) as pool:
-            return list(pool.map(checked, items))
+        def work() -> None:
+            while not errors:
+                try:
+                    index, item = waiting.popleft()
+                except IndexError:
+                    return
+                try:
+                    self.check()
+                    results[index] = function(item)
+                except BaseException as error:
+                    errors[index] = error
+
+        helpers = [Thread(target=work) for _ in range(min(self.threads, len(waiting)) - 1)]
+        for helper in helpers:
+            helper.start()
+        work()
+        for helper in helpers:
+            helper.join()
+        try:
+            if errors:
+                raise errors[min(errors)]
+        finally:
+            errors.clear()  # their tracebacks lead back here, and would keep a run's files open
+        return results
 
     def together(self, *jobs: Callable[[], Any]) -> list[Any]:
         """The results of jobs that do not depend on each other."""

@@ -69,13 +69,15 @@ class Island:
         return point_spacing(to_local(sample.xyz[:, :2], np.array(bounds[:2])))
 
 
-def to_local(coordinates: np.ndarray, origin: np.ndarray) -> np.ndarray:
+def to_local(
+    coordinates: np.ndarray, origin: np.ndarray, out: np.ndarray | None = None
+) -> np.ndarray:
     """Coordinates from `origin`, column by column.
 
     Rounded to a tenth of a millimetre: stored coordinates often lie exactly on a cell's edge, and
     the noise of subtracting a large origin must not decide their side.
     """
-    local = np.empty(coordinates.shape[::-1])
+    local = np.empty(coordinates.shape[::-1]) if out is None else out.T
     for part in cached_parts(len(coordinates)):
         for row, column, start in zip(local[:, part], coordinates[part].T, origin):
             np.subtract(column, start, out=row)

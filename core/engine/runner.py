@@ -9,7 +9,7 @@ import numpy as np
 
 from ..cloud.islands import Island, to_local
 from ..cloud.returns import echoes_of, is_last
-from ..cloud.store import Box
+from ..cloud.store import Box, PointBatch
 from ..filters.base import FilterSettings, Outline, Points
 from ..io.cloud import MEGABYTE
 from ..monitor import Monitor
@@ -102,9 +102,11 @@ class Engine:
             origin = np.array(self.origin or island.bounds()[:2])
             for tile in tiles:
                 step = monitor.part(done / total, (done + tile.points) / total)
-                yield self._classify_tile(
-                    self._read(island, tile, buffer_width, origin, spacing), settings, step
+                local = self._localised(
+                    tile.box, tile.read(island, buffer_width), origin, spacing, step
                 )
+                yield self._classify_tile(local, settings, step)
+                del local  # or it would stay in memory beside the next tile
                 done += tile.points
         if warning := self._plausibility.warning():
             monitor.warn(warning)
@@ -113,17 +115,31 @@ class Engine:
         """The settings that the tiles are planned and labelled with, given the user's."""
         return settings
 
-    def _read(
-        self, island: Island, tile: Tile, buffer_width: float, origin: np.ndarray, spacing: float
+    def _localised(
+        self,
+        box: Box,
+        pieces: list[PointBatch],
+        origin: np.ndarray,
+        spacing: float,
+        monitor: Monitor,
     ) -> LocalTile:
-        stored = tile.read(island, buffer_width)
-        tags = stored.tag if self.trust_returns else np.ones_like(stored.tag)
         # Heights start at the lowest point of the tile, so that float32 keeps their millimetres.
-        start = np.append(origin, stored.xyz[:, 2].min())
-        xyz = to_local(stored.xyz, start)
+        start = np.append(origin, min(piece.xyz[:, 2].min() for piece in pieces))
+        ends = np.cumsum([len(piece.xyz) for piece in pieces])
+        xyz, own = np.empty((3, ends[-1])).T, np.empty(ends[-1], dtype=bool)
+
+        def own_places(index: int) -> np.ndarray:
+            piece = pieces[index]
+            part = slice(ends[index] - len(piece.xyz), ends[index])
+            to_local(piece.xyz, start, out=xyz[part])
+            own[part] = box.holds(piece.xyz) & (piece.place >= 0)
+            return piece.place[own[part]]
+
+        places = np.concatenate(monitor.map(own_places, range(len(pieces))))
+        tags = np.concatenate([piece.tag for piece in pieces])
+        tags = tags if self.trust_returns else np.ones_like(tags)
         points = Points(xyz, is_last(tags), echoes_of(tags), spacing, base=float(start[2]))
-        own = tile.box.holds(stored.xyz) & (stored.place >= 0)
-        return LocalTile(tile.box, origin, points, own, stored.place[own])
+        return LocalTile(box, origin, points, own, places)
 
     def _classify_tile(
         self, tile: LocalTile, settings: TiledSettings, monitor: Monitor

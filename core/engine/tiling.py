@@ -38,11 +38,11 @@ class Tile:
     work: float
     thin_buffer: bool = False
 
-    def read(self, island: Island, buffer_width: float) -> PointBatch:
-        """The tile's points and its buffer's."""
+    def read(self, island: Island, buffer_width: float) -> list[PointBatch]:
+        """The tile's points and its buffer's, in pieces of which none is empty."""
         pieces = map(island.own, island.store.pieces(self.box.grown(buffer_width)))
         if not self.thin_buffer:
-            return PointBatch.join(list(pieces))
+            return [piece for piece in pieces if len(piece.xyz)]
         inner, outer = [], PointBatch.join([])
         for piece in pieces:
             near = self.box.grown(UNTHINNED_MARGIN).holds(piece.xyz)
@@ -51,7 +51,7 @@ class Tile:
             if len(outer.xyz):
                 lowest = thin_lowest(outer.xyz, THINNED_CELL)
                 outer = PointBatch(*(values[lowest] for values in outer))
-        return PointBatch.join([*inner, outer])
+        return [piece for piece in (*inner, outer) if len(piece.xyz)]
 
 
 def plan_tiles(island: Island, cost: Cost, budget: float, only: Box | None = None) -> list[Tile]:

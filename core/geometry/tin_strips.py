@@ -9,6 +9,7 @@ it. This is several times faster than `Tin`, but leaves the places in wide gaps 
 from __future__ import annotations
 
 from functools import partial
+from itertools import chain
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -20,7 +21,7 @@ from .tin import NUDGE, circumcentres
 # Tried in turn: a strip's width in spacings of the vertices, and how many of those a place sees.
 ROUNDS = ((5, 20), (10, 64), (20, 192))
 SHIFTS = 3  # of the strips, so that each place lies in the middle third of one
-PAIRS = 2**17  # of a place and a vertex, worked on at once
+PAIRS = 2**18  # of a place and a vertex, worked on at once
 MOST_STEPS = 12  # from triangle to triangle
 ON_LINE, ON_CIRCLE = 1e-9, 1e-12  # m, and m²
 
@@ -47,20 +48,22 @@ def nearby_triangles(
     # A place on a vertex or an edge would face no way.
     place_x, place_y = xy[:, 0] + 0.6 * NUDGE, xy[:, 1] + 0.8 * NUDGE
 
-    def search(width: float, count: int, shift: int, places: np.ndarray) -> None:
-        strips = _Strips(x, y, width, shift * width / SHIFTS)
+    def searches(width: float, count: int, shift: int, places: np.ndarray) -> list[partial]:
+        strips, size = _Strips(x, y, width, shift * width / SHIFTS), PAIRS // count
         places = places[strips.order_of(place_x[places])]
-        for start in range(0, len(places), PAIRS // count):
-            monitor.check()
-            part = places[start : start + PAIRS // count]
-            found, corners = strips.triangles(place_x[part], place_y[part], min(count, len(x)))
-            triangles[part[found]] = northwards[corners.T]
+        parts = (places[start : start + size] for start in range(0, len(places), size))
+        return [partial(search, strips, min(count, len(x)), part) for part in parts]
+
+    def search(strips: _Strips, count: int, places: np.ndarray) -> None:
+        found, corners = strips.triangles(place_x[places], place_y[places], count)
+        triangles[places[found]] = northwards[corners.T]
 
     for spacings, count in ROUNDS:
         pending, width = np.flatnonzero(triangles[:, 0] < 0), min(spacings * spacing, widest)
         shifts = (np.floor(place_x[pending] / width * SHIFTS).astype(np.intp) - 1) % SHIFTS
-        jobs = [partial(search, width, count, n, pending[shifts == n]) for n in np.unique(shifts)]
-        monitor.together(*jobs)
+        used = np.flatnonzero(np.bincount(shifts))
+        jobs = (partial(searches, width, count, shift, pending[shifts == shift]) for shift in used)
+        monitor.together(*chain.from_iterable(monitor.together(*jobs)))
     return triangles
 
 

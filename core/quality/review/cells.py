@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from ...geometry.morphology import window_sum
 from ...monitor import Monitor
 from ...rasters.interpolation import GroundSurface
 from ...rasters.points import Role
+
+Made = TypeVar("Made")
 
 
 def review_cell(spacing: float) -> float:
@@ -40,6 +44,7 @@ class ReviewCells:
     terrain: np.ndarray
     has_water: np.ndarray
     ground_share: np.ndarray
+    _made: dict[Any, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, xyz: np.ndarray, roles: np.ndarray, size: float, monitor: Monitor) -> ReviewCells:
@@ -63,6 +68,12 @@ class ReviewCells:
         has_water = counts(cells[roles == Role.WATER]) > 0
         terrain = _filled(ground, grid, monitor)
         return cls(grid, ground, ground_top, other, other_top, terrain, has_water, share)
+
+    def shared(self, make: Callable[[ReviewCells], Made]) -> Made:
+        """What `make` gives for these cells. It is made once, however many steps ask."""
+        if make not in self._made:
+            self._made[make] = make(self)
+        return self._made[make]
 
     @property
     def has_ground(self) -> np.ndarray:

@@ -17,6 +17,7 @@ DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))  # in rows and columns
 WIDEST_BRIDGE = 16  # cells to either side
 
 Named = Iterator[tuple[str, np.ndarray]]
+Segmented = tuple[np.ndarray, np.ndarray, np.ndarray]  # see `segments`
 
 
 def cell_features(cells: ReviewCells) -> Named:
@@ -37,7 +38,7 @@ def cell_features(cells: ReviewCells) -> Named:
     yield "thickness", thickness
     yield "distance to ground", ndimage.distance_transform_edt(~has_ground)
     yield "distance to a gap", ndimage.distance_transform_edt(np.pad(has_ground, 1))[1:-1, 1:-1]
-    yield "width between water", width_between_water(cells)
+    yield "width between water", cells.shared(width_between_water)
     slope, roughness = np.hypot(*_gradient(terrain)) / size, _roughness(terrain)
     surface_roughness = _roughness(surface)
     for width in (3, 11):
@@ -65,9 +66,9 @@ def cell_features(cells: ReviewCells) -> Named:
         yield f"surface peak {step}", least
         yield f"surface ridge {step}", most
     seen = fill_nearest(lowest, np.isnan(lowest))
-    yield from _of_segments("terrain", terrain, terrain_step(size), has_ground, height)
-    yield from _of_segments("smooth", seen, 0.1 + 0.3 * size, has_ground, height)
-    yield from _of_segments("steep", seen, 0.2 + 1.0 * size, has_ground, height)
+    yield from _of_segments("terrain", cells.shared(terrain_segments), has_ground, height)
+    yield from _of_segments("smooth", segments(seen, 0.1 + 0.3 * size), has_ground, height)
+    yield from _of_segments("steep", segments(seen, 0.2 + 1.0 * size), has_ground, height)
     yield from _of_gaps(cells, seen, height, surface_roughness)
 
 
@@ -117,12 +118,11 @@ def _pairs(raster: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return first, np.concatenate([raster[:, 1:].ravel(), raster[1:].ravel()])
 
 
-def terrain_step(size: float) -> float:
-    """The highest step between cells of this size within one segment of the terrain."""
-    return 0.1 + 0.5 * size
+def terrain_segments(cells: ReviewCells) -> Segmented:
+    return segments(cells.terrain, 0.1 + 0.5 * cells.grid.size)
 
 
-def segments(surface: np.ndarray, highest_step: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def segments(surface: np.ndarray, highest_step: float) -> Segmented:
     """The parts of a surface within which one can walk without a higher step.
 
     Gives each cell's segment (cells,), and for both sides of each edge between two segments, the
@@ -139,9 +139,9 @@ def segments(surface: np.ndarray, highest_step: float) -> tuple[np.ndarray, np.n
 
 
 def _of_segments(
-    name: str, surface: np.ndarray, highest_step: float, has_ground: np.ndarray, height: np.ndarray
+    name: str, segmented: Segmented, has_ground: np.ndarray, height: np.ndarray
 ) -> Named:
-    labels, rim, drops = segments(surface, highest_step)
+    labels, rim, drops = segmented
     owners, count = labels[rim], labels.max() + 1
     area, edges = np.bincount(labels), np.bincount(owners, minlength=count) + 1.0
     values = {
@@ -152,7 +152,7 @@ def _of_segments(
         "drop": np.bincount(owners, drops.clip(-5, 5), count) / edges,
     }
     for title, of_segments in values.items():
-        yield f"{name} segment {title}", of_segments[labels].reshape(surface.shape)
+        yield f"{name} segment {title}", of_segments[labels].reshape(height.shape)
 
 
 def _of_gaps(

@@ -14,7 +14,7 @@ from ...geometry.grid import cell_minimum
 from ...geometry.morphology import dilate, erode
 from ...geometry.tracing import trace_regions
 from .cells import ReviewCells
-from .features import WIDEST_BRIDGE, bulges, segments, terrain_step, width_between_water
+from .features import WIDEST_BRIDGE, bulges, terrain_segments, width_between_water
 
 BRIDGE, PATCH, BUMP, SPIKE, PIT = "bridge", "raised patch", "bump", "spike", "pit"
 CREST, GAP, UNSURE = "cut crest", "wide gap", "low confidence"
@@ -135,7 +135,7 @@ def find_places(
 
 def _with_whole_roofs(cells: ReviewCells, kept: np.ndarray) -> np.ndarray:
     """The middle of a large roof looks like land, so it gets the chance of the roof's edges."""
-    labels, rim, drops = segments(cells.terrain, terrain_step(cells.grid.size))
+    labels, rim, drops = cells.shared(terrain_segments)
     owners, count = labels[rim], labels.max() + 1
     edges = np.bincount(owners, minlength=count) + 1
     falling = np.bincount(owners, drops > 0, count) / edges
@@ -204,7 +204,7 @@ class _Describer:
         self, cells: ReviewCells, by_shape: np.ndarray, chance: np.ndarray, depth: np.ndarray
     ) -> None:
         self._cells, self._by_shape, self._chance, self._depth = cells, by_shape, chance, depth
-        self._over_water = width_between_water(cells) <= 2 * WIDEST_BRIDGE
+        self._over_water = cells.shared(width_between_water) <= 2 * WIDEST_BRIDGE
 
     def places(self, family: str, labels: np.ndarray) -> Iterator[Place]:
         expected = np.bincount(labels.ravel(), self._chance.ravel())
