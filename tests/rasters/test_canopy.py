@@ -74,6 +74,15 @@ def test_heights_are_right_on_a_slope_up_to_the_edge(tmp_path, wooded_slope):
     assert np.abs(laspy.read(result.output).HeightAboveGround - expected).max() < 0.3
 
 
+def test_heights_are_right_in_line_with_the_cells_centres(tmp_path):
+    scene = Scene.bare(16, 70, lambda x, y: 50 + x)  # which gets cells of 0.2 m
+    along = np.arange(0.1, 16, 0.2)
+    leaves = np.column_stack([along, along[::-1], 60 + along])
+    source = write_scene(tmp_path / "in.las", scene.with_points(leaves, 5), labelled=True)
+    heights = laspy.read(core.normalize(source, tmp_path / "out.las").output).HeightAboveGround
+    assert heights[-len(leaves) :] == pytest.approx(10, abs=0.06)
+
+
 @pytest.mark.parametrize("memory", [1000, 16])
 def test_heights_are_the_same_beside_a_chm_and_need_no_second_terrain(
     tmp_path, monkeypatch, memory
