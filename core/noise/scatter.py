@@ -17,6 +17,7 @@ from scipy import ndimage
 
 from ..geometry.grid import cell_minimum, fill_nearest
 from ..geometry.morphology import dilate, window_sum
+from ..geometry.products import product
 from ..monitor import Monitor
 from .layers import in_layer
 from .pyramid import CELL_TO_SPACING, LEVELS, Pyramid, sags
@@ -52,7 +53,7 @@ class ScatterModel:
         """The log odds (m,) that each point is noise."""
         signal = np.array([features[name] for name in self.features])
         for layer in self.layers[:-1]:
-            signal = np.maximum(layer[:, :-1] @ signal + layer[:, -1:], 0)
+            signal = np.maximum(product(layer[:, :-1], signal) + layer[:, -1:], 0)
         return self.layers[-1][0, :-1] @ signal + self.layers[-1][0, -1]
 
     def save(self, path: Path) -> None:

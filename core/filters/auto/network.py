@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...geometry.products import product
 from .features import Features
 
 # Samples in one matrix product. BLAS starts threads of its own for larger ones, which would
@@ -43,9 +44,9 @@ def forward(layers: Sequence[np.ndarray], inputs: Sequence[np.ndarray]) -> np.nd
         signal = batched[start : start + 64]
         for layer in layers[:-1]:
             hidden = np.ones((len(signal), len(layer) + 1, BATCH), dtype=np.float32)
-            np.matmul(layer, signal, out=hidden[:, :-1])
+            product(layer, signal, out=hidden[:, :-1])
             signal = np.maximum(hidden, 0, out=hidden)
-        outputs[start : start + 64] = (layers[-1] @ signal).swapaxes(1, 2)
+        outputs[start : start + 64] = product(layers[-1], signal).swapaxes(1, 2)
     return outputs.reshape(-1, len(layers[-1]))[:count]
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ...geometry.products import product
 from ...monitor import Monitor
 from .features import Features
 from .network import forward
@@ -103,7 +104,7 @@ class UNet:
             inputs = np.empty((-(-count // batch) * batch, len(matrix)), dtype=np.float32)
             inputs[:count].reshape(pixels[part].shape)[:] = pixels[part]
             inputs[count:] = 0
-            outputs = (inputs.reshape(-1, batch, len(matrix)) @ matrix).reshape(-1, len(bias))
+            outputs = product(inputs.reshape(-1, batch, len(matrix)), matrix).reshape(-1, len(bias))
             strip = np.add(outputs[:count], bias, out=result[part].reshape(count, -1))
             if name != "odds":
                 np.maximum(strip, 0, out=strip)
