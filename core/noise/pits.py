@@ -7,12 +7,14 @@ from scipy.spatial import cKDTree
 
 from ..geometry.grid import Grid, cell_minimum
 from ..geometry.morphology import dilate, erode, window_sum
+from .facades import facade_ceiling
 
 MIN_DEPTH = 2.0  # m; shallower pits are as likely to be real
 MOST_CELLS = 8  # the largest cluster, in cells
 RADIUS = 7  # cells searched around a pit
 COVER_RADIUS = 4.3  # cells in which its cover is measured
 LEVEL_SLOPE = 0.3  # how fast "at the same level" widens with distance
+FLUSH, MOST_FLUSH = 0.3, 20  # m; and the cells around a pit that may be so near its height
 FEWEST_AROUND = 12  # occupied cells without which a pit cannot be tested
 COARSE = 4  # fine cells in the side of a coarse one
 # Deeper than this (m), a pit's cover need not be smooth. Fine cells may hold nothing but treetops,
@@ -49,6 +51,7 @@ def deep_pits(xyz: np.ndarray, spacing: float) -> np.ndarray:
         ceiling = np.maximum(
             _fine_ceiling(lowest, grid, changed), _coarse_ceiling(lowest, grid, cells, z)
         )
+        ceiling = np.maximum(ceiling, facade_ceiling(lowest.reshape(grid.shape), grid.size).ravel())
         noisy = lowest < ceiling
         if not noisy.any():
             break
@@ -76,18 +79,22 @@ def _coarse_ceiling(lowest: np.ndarray, grid: Grid, cells: np.ndarray, z: np.nda
     ceiling = np.full_like(lowest, -np.inf)
     pits = _pits(least.reshape(coarse.shape))
     ceiling[occupied] = _ceiling(least, pits, coarse, COARSE_DEEP)[parents]
-    if (low := lowest < ceiling).any():
-        ceiling[_real_holes(low, ceiling, grid, cells, z)] = -np.inf
+    if (lowest < ceiling).any():
+        ceiling[_real_holes(lowest, ceiling, grid, cells, z)] = -np.inf
     return ceiling
 
 
 def _real_holes(
-    low: np.ndarray, ceiling: np.ndarray, grid: Grid, cells: np.ndarray, z: np.ndarray
+    lowest: np.ndarray, ceiling: np.ndarray, grid: Grid, cells: np.ndarray, z: np.ndarray
 ) -> np.ndarray:
-    """Mask (flat) of the cells near a wide group of `low` ones that no surface passes over."""
+    """Mask (flat) of the cells near a wide group of low ones that no surface passes over."""
+    low = lowest < ceiling
     inside = np.flatnonzero(low[cells])
     bare = low.copy()
-    bare[cells[inside[z[inside] > ceiling[cells[inside]]]]] = False
+    # The ceiling is half way up the pit. Points far over its rim, such as birds, are no cover.
+    half_depth = (ceiling[cells[inside]] - lowest[cells[inside]]).clip(min=MIN_DEPTH / 2)
+    over_ceiling = z[inside] - ceiling[cells[inside]]
+    bare[cells[inside[(over_ceiling > 0) & (over_ceiling < 2 * half_depth)]]] = False
     lows, bares = (
         window_sum(mask.reshape(grid.shape).astype(np.uint8), RADIUS).ravel()
         for mask in (low, bare)
@@ -118,7 +125,10 @@ def _pits(lowest: np.ndarray) -> np.ndarray:
     limit = flat[pits] + MIN_DEPTH / 2
     for step in steps:
         level += flat[pits + step] < limit
-    return pits[level < 2 * MOST_CELLS - 2]
+    pits = pits[level < 2 * MOST_CELLS - 2]
+    # A slope passes the height of a pit in a narrow band only; more cells there are a floor.
+    around = flat[pits[:, None] + _disc(RADIUS, lowest.shape[1])[0]]
+    return pits[(np.abs(around - flat[pits, None]) < FLUSH).sum(axis=1) < MOST_FLUSH]
 
 
 def _disc(radius: int, columns: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -54,6 +54,19 @@ def test_a_cluster_several_metres_across():
     assert_finds_just_the_noise(Scene.bare(80, 4, flat).with_points(cluster, LOW_NOISE))
 
 
+def test_echoes_under_the_street_along_a_facade():
+    rng, y = np.random.default_rng(0), np.arange(25, 55, 0.9)
+    scene = Scene.bare(80, 1, flat).with_house(55, 40, 30, 50, height=20)
+    x = rng.uniform(36, 39.5, len(y))
+    echoes = np.column_stack([x, y, flat(x, y) - rng.uniform(8, 9, len(y))])
+    assert_finds_just_the_noise(scene.with_points(echoes, LOW_NOISE))
+
+
+def test_a_lane_between_a_low_roof_and_a_high_one_is_not_noise():
+    scene = Scene.bare(100, 4, flat).with_house(34, 50, 30, 70, height=8)
+    assert_finds_just_the_noise(scene.with_house(65, 50, 30, 70, height=20))
+
+
 def test_noise_under_a_forest():
     forest = covered(Scene.bare(80, 4), height=15, roughness=8, openness=0.1)
     assert_finds_just_the_noise(forest.with_noise(20, 60).with_noise(50, 30, count=5))
