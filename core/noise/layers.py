@@ -11,7 +11,8 @@ from .pyramid import weighted_planes
 APART = 3.0  # m; one point stands for a cell of this size, so that a clump counts once
 NEIGHBOURS, VOTERS = 8, 24
 TOLERANCE, TOLERANCE_TO_DEPTH = 0.04, 0.07  # m; and more for each metre of depth
-LEAST_SHARE = 0.6  # of the voters
+WIDEST_TOLERANCE = 0.2  # m; or noise far under a roof or a canopy would pass for a surface
+LEAST_SHARE = 0.5  # of the voters
 
 
 def in_layer(xyz: np.ndarray, depth: np.ndarray, cell_size: float) -> np.ndarray:
@@ -38,10 +39,12 @@ def in_layer(xyz: np.ndarray, depth: np.ndarray, cell_size: float) -> np.ndarray
     near = voters[:, 1 : NEIGHBOURS + 1].T
     x, y, z = (points[near, axis] - points[:, axis] for axis in range(3))
     weights = np.ones(near.shape)
-    for _ in range(4):
+    for step in range(8):
         height, slope_x, slope_y = weighted_planes(x, y, z, weights)
         weights = 1 / np.maximum(np.abs(z - height - slope_x * x - slope_y * y), TOLERANCE)
-    tolerance = TOLERANCE + TOLERANCE_TO_DEPTH * depth
+        if step >= 3:  # or one leaf among the neighbours would tilt the plane
+            weights *= weights
+    tolerance = np.minimum(TOLERANCE + TOLERANCE_TO_DEPTH * depth, WIDEST_TOLERANCE)
     on_surface = np.abs(height) < tolerance
     at_depth = np.abs(depth - np.median(depth[near], axis=0)) < tolerance
     share = np.maximum(on_surface[voters].mean(axis=1), at_depth[voters].mean(axis=1))

@@ -97,6 +97,11 @@ def sags(heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return least / 2 - z, most / 2 - z
 
 
+def on_finest(raster: np.ndarray, level: int) -> np.ndarray:
+    """A raster of that level, with each value repeated in the finest cells that it covers."""
+    return raster.repeat(2**level, axis=0).repeat(2**level, axis=1)
+
+
 def weighted_planes(
     x: np.ndarray, y: np.ndarray, z: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -35,8 +35,8 @@ class ScatterFeatures:
         self._second = cell_minimum(cells[higher], z[higher], pyramid.grid.count)
         self._found = _noise_found(pyramid)
 
-    def of(self, part: slice) -> dict[str, np.ndarray]:
-        """A float32 array for each feature, for a slice of the points."""
+    def of(self, part: slice | np.ndarray) -> dict[str, np.ndarray]:
+        """A float32 array for each feature, for a slice or for indices of the points."""
         pyramid, points = self._pyramid, self._points[part]
         cells, xyz = pyramid.cells[points], pyramid.coordinates(points)
         top = self._top[cells] - xyz[2]
@@ -44,8 +44,8 @@ class ScatterFeatures:
             "cell size": np.full(
                 len(points), np.log(np.clip(pyramid.grid.size, *CELL_SIZES)), np.float32
             ),
-            "top of cell": _scaled(top),
-            "second in cell": _scaled(self._second[cells] - xyz[2]),
+            "top of cell": scaled(top),
+            "second in cell": scaled(self._second[cells] - xyz[2]),
         }
         for name, raster in self._found.items():
             features[name] = raster.take(pyramid.parents(cells, 1))
@@ -62,7 +62,7 @@ def has_floor(features: dict[str, np.ndarray]) -> np.ndarray:
 
 def is_buried_clump(features: dict[str, np.ndarray]) -> np.ndarray:
     """Mask (m,) of the points in a dense group over which an even, bare surface passes."""
-    near, deep, flush = _scaled(np.array([0.4, 0.7, 0.2]))
+    near, deep, flush = scaled(np.array([0.4, 0.7, 0.2]))
     is_buried = [
         (features[f"level {number}: on plane, 0.15 m"] >= 0.6)
         & (features[f"level {number}: depth"] > deep)
@@ -90,28 +90,28 @@ def _level_features(
     rise = slope_x * (x - level.x.take(cells)) + slope_y * (y - level.y.take(cells))
     depth = planes.height[inverse] + rise - z
     features = {
-        "depth": _scaled(depth),
-        "top over plane": _scaled(top - depth),
-        "over lowest": _scaled(z - level.z.take(cells) - rise),
+        "depth": scaled(depth),
+        "top over plane": scaled(top - depth),
+        "over lowest": scaled(z - level.z.take(cells) - rise),
         "slope": np.log1p(np.minimum(np.hypot(slope_x, slope_y), 10)),
         "occupied": _share(np.isfinite(planes.residuals))[inverse],
     }
     ranked = np.sort(planes.residuals, axis=0)
     for rank in RANKS:
-        features[f"rank {rank}"] = _scaled(ranked[rank][inverse] + depth)
+        features[f"rank {rank}"] = scaled(ranked[rank][inverse] + depth)
     ranked = np.sort(planes.residuals[:TOUCHING], axis=0)
     for rank in RANKS[:3]:
-        features[f"touching, rank {rank}"] = _scaled(ranked[rank][inverse] + depth)
+        features[f"touching, rank {rank}"] = scaled(ranked[rank][inverse] + depth)
     off_plane = np.abs(planes.residuals)
     off_point = np.abs(planes.residuals.take(inverse, axis=1) + depth)
     for band in BANDS:
         features[f"on plane, {band} m"] = _share(off_plane < band)[inverse]
         features[f"level with, {band} m"] = np.sqrt(_share(off_point < band))
-    features["nearest in height"] = _scaled(off_point[:TOUCHING].min(axis=0))
+    features["nearest in height"] = scaled(off_point[:TOUCHING].min(axis=0))
     # Unlike a pit, the floor of a ditch or the foot of a wall is level with two opposite cells.
     middles = (planes.residuals[0::2] + planes.residuals[1::2]) / 2
-    features["sag"] = _scaled(middles[: TOUCHING // 2].min(axis=0)[inverse] + depth)
-    features["wide sag"] = _scaled(middles[TOUCHING // 2 :].min(axis=0)[inverse] + depth)
+    features["sag"] = scaled(middles[: TOUCHING // 2].min(axis=0)[inverse] + depth)
+    features["wide sag"] = scaled(middles[TOUCHING // 2 :].min(axis=0)[inverse] + depth)
     return features
 
 
@@ -137,7 +137,7 @@ def _noise_found(pyramid: Pyramid) -> dict[str, np.ndarray]:
     return found
 
 
-def _scaled(metres: np.ndarray) -> np.ndarray:
+def scaled(metres: np.ndarray) -> np.ndarray:
     """A length as a feature: linear within a decimetre, logarithmic beyond."""
     return np.copysign(np.log1p(10 * np.minimum(np.abs(metres), FARTHEST)), metres)
 

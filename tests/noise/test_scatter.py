@@ -12,8 +12,8 @@ from bareearth.core.filters import FILTER_IDS
 from bareearth.core.geometry.spacing import point_spacing
 from bareearth.core.monitor import Cancelled
 from bareearth.core.noise.low import low_noise
+from bareearth.core.noise.perceptron import shipped
 from bareearth.core.noise.pyramid import Pyramid
-from bareearth.core.noise.scatter import scatter_model
 from bareearth.core.noise.scatter_features import ScatterFeatures
 from bareearth.core.scenes import HIGH_NOISE, LOW_NOISE, Scene, flat, hills
 from bareearth.core.tools.arrays import find_ground
@@ -73,6 +73,26 @@ def test_the_ground_under_a_crop_is_not_noise(height, through):
     assert low_noise(xyz, point_spacing(xyz))[~leaf].mean() < 0.01
 
 
+@pytest.mark.parametrize("cover", ["roof", "canopy"])
+def test_noise_far_under_a_cover_is_no_layer_of_ground(cover):
+    land = Scene.bare(50, 12, flat).with_house(25, 25, 36, 36, height=14)
+    if cover == "canopy":
+        land.xyz[~land.ground, 2] += np.random.default_rng(0).normal(0, 1, (~land.ground).sum())
+    noise, others = shares_marked(with_scatter(land, 0.03))
+    assert noise > 0.95
+    assert others < 0.002
+
+
+def test_sunlight_takes_no_corner_of_ground_beside_a_roof():
+    def land(x, y):
+        return flat(x, y) + 8.0 * (x + y > 11)
+
+    scene = Scene.bare(70, 12, land)
+    corner = np.flatnonzero(scene.xyz[:, :2].sum(axis=1) < 11)
+    scene = with_scatter(with_scatter(scene, 0.02, -40), 0.05, 0.3, 60, seed=1, code=HIGH_NOISE)
+    assert find_ground(scene.xyz).low_noise[corner].mean() < 0.02
+
+
 def test_sunlight_is_found_on_both_sides_of_the_land():
     land = Scene.bare(50, 15).with_tree(15, 15).with_tree(35, 30, height=22).with_house(15, 38)
     scene = with_scatter(with_scatter(land, 0.02, -40), 0.03, 0.3, 60, seed=1, code=HIGH_NOISE)
@@ -125,5 +145,5 @@ def test_peeling_answers_a_cancel():
 
 def test_the_weights_are_for_these_features():
     features = ScatterFeatures(Pyramid(Scene.bare(20).xyz, 1.4), np.arange(5)).of(slice(None))
-    assert tuple(features) == scatter_model().features
+    assert tuple(features) == shipped("peeling").features
     assert np.isfinite(list(features.values())).all()

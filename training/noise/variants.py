@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,30 +11,52 @@ from scipy.spatial import cKDTree
 
 from bareearth.core.geometry.grid import Grid, cell_minimum
 from bareearth.core.geometry.spacing import point_spacing
+from benchmarks.datasets import Reference
 from benchmarks.faults import Site
 
 CROP_POINTS, DENSE_CROP_POINTS = 14_000, 45_000
 # Points between these depths under the terrain (m) may be called noise or not.
 HARMLESS, HARMFUL = 0.1, 0.22
 LOW_LAYER = 0.3  # m over the terrain
+NOISE_KINDS = {"scatter": 0.52, "sunlight": 0.16, "clumps": 0.2, "strays": 0.08, "all": 0.04}
 
 
 @dataclass(frozen=True)
 class NoisyCloud:
-    """Last returns (n, 3) in metres, which (n,) are low noise, and the cost (n,) of a mistake."""
+    """Last returns (n, 3) and their heights (n,) over the terrain, in metres.
+
+    `is_noise` (n,) says which are low noise, and `costs` (n,) what a mistake in that costs.
+    """
 
     xyz: np.ndarray
+    heights: np.ndarray
     is_noise: np.ndarray
     costs: np.ndarray
     spacing: float
 
 
-def variant(xyz: np.ndarray, ground: np.ndarray, rng: np.random.Generator) -> NoisyCloud | None:
+def variants(tiles: Sequence[Reference], rng: np.random.Generator) -> Iterator[NoisyCloud]:
+    """Random variants of the tiles, without end."""
+    lasts = [(tile.return_number >= tile.number_of_returns) & tile.scored for tile in tiles]
+    clouds = [
+        (np.asfortranarray(tile.xyz[last]), tile.truth[last]) for tile, last in zip(tiles, lasts)
+    ]
+    # Plants over sparse ground are the hard case.
+    chances = np.array([1.4 - ground.mean() for _, ground in clouds])
+    while True:
+        xyz, ground = clouds[rng.choice(len(clouds), p=chances / chances.sum())]
+        if cloud := _variant(xyz, ground, rng):
+            yield cloud
+
+
+def _variant(xyz: np.ndarray, ground: np.ndarray, rng: np.random.Generator) -> NoisyCloud | None:
     """A random variant of a tile's last returns (n, 3); None if it has too little ground."""
     is_dense = rng.random() < 0.1
     xyz, ground = _crop(xyz, ground, DENSE_CROP_POINTS if is_dense else CROP_POINTS, rng)
     if ground.sum() < 60:
         return None
+    if rng.random() < 0.25:
+        xyz, ground = _bunched(xyz, ground, rng)
     site = Site(xyz, ground)
     height = np.where(ground, 0, xyz[:, 2] - site.terrain(xyz[:, :2]))
     cover, rise = rng.random(), np.zeros(len(xyz))
@@ -46,7 +69,12 @@ def variant(xyz: np.ndarray, ground: np.ndarray, rng: np.random.Generator) -> No
         keep = _seen_from_above(xyz)
     elif cover < 0.5:
         keep = _under_denser_plants(xyz, height, rng)
-    noise = _noise(site, keep.sum(), 0.55 if 0.1 <= cover < 0.25 else 0.22, rng)
+    elif cover < 0.6:
+        rise = _roofs(xyz, height, rng)
+    clean = 0.45 if 0.1 <= cover < 0.25 else 0.22
+    noise = _noise(site, keep.sum(), clean, rng)
+    if rng.random() < 0.35:
+        noise = _gathered_under_plants(noise, xyz, height + rise, rng)
     points = np.vstack([(xyz + np.outer(rise, [0, 0, 1]))[keep], noise])
     height = np.append((height + rise)[keep], noise[:, 2] - site.terrain(noise[:, :2]))
     is_noise = (np.arange(len(points)) >= keep.sum()) & (height < -HARMFUL)
@@ -57,7 +85,7 @@ def variant(xyz: np.ndarray, ground: np.ndarray, rng: np.random.Generator) -> No
     points[:, 2] += _relief(points, 0.85 if 0.1 <= cover < 0.25 else 0.45, rng)
     spacing = point_spacing(points)
     costs = _costs(points, height, is_noise, spacing)
-    return NoisyCloud(np.asfortranarray(points), is_noise, costs, spacing)
+    return NoisyCloud(np.asfortranarray(points), height, is_noise, costs, spacing)
 
 
 def _costs(xyz: np.ndarray, height: np.ndarray, is_noise: np.ndarray, spacing: float) -> np.ndarray:
@@ -79,7 +107,7 @@ def _crop(
     xyz: np.ndarray, ground: np.ndarray, size: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """A square of the tile, thinned at times, and turned."""
-    thinning = _scale(rng, 1, 12) if size == CROP_POINTS and rng.random() < 0.35 else 1
+    thinning = _scale(rng, 1, 20) if size == CROP_POINTS and rng.random() < 0.35 else 1
     offsets = xyz[:, :2] - xyz[rng.integers(len(xyz)), :2]
     count = min(int(size * thinning), len(xyz) - 1)
     away = np.maximum(np.abs(offsets[:, 0]), np.abs(offsets[:, 1]))
@@ -92,14 +120,26 @@ def _crop(
     return points - points.min(axis=0), ground[chosen]
 
 
+def _bunched(
+    xyz: np.ndarray, ground: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """With many more points along a few lines, as where a swinging mirror turns."""
+    spacing = point_spacing(xyz)
+    on_line = np.flatnonzero(np.abs(np.sin(3 * _patches(xyz, rng, 1))) < 0.025)
+    again = np.repeat(on_line, rng.integers(0, 14, len(on_line)))[: len(xyz) // 4]
+    spread = [_scale(rng, 0.02, 0.4) * spacing, _scale(rng, 0.02, 0.4) * spacing, 0.03]
+    bunches = np.abs(xyz[again] + rng.normal(0, spread, (len(again), 3)))
+    return np.vstack([xyz, bunches]), np.append(ground, ground[again])
+
+
 def _noise(site: Site, count: int, clean: float, rng: np.random.Generator) -> np.ndarray:
     """Noise (m, 3) of one kind or of all, for `count` real points; none by the chance `clean`."""
     parts = [np.zeros((0, 3))]
     if rng.random() < clean:
         return parts[0]
-    kind = rng.choice(["scatter", "sunlight", "clumps", "all"], p=[0.5, 0.18, 0.27, 0.05])
+    kind = rng.choice(list(NOISE_KINDS), p=list(NOISE_KINDS.values()))
     if kind in ("scatter", "all"):
-        noise = site.places(count * _scale(rng, 0.002, 0.08), rng)
+        noise = site.places(count * _scale(rng, 0.003, 0.1), rng)
         if rng.random() < 0.7:
             noise[:, 2] -= rng.uniform(rng.uniform(0.15, 0.5), _scale(rng, 1.5, 8), len(noise))
         else:
@@ -114,7 +154,23 @@ def _noise(site: Site, count: int, clean: float, rng: np.random.Generator) -> np
             width, depth = _scale(rng, 0.15, 1.1), _scale(rng, 0.7, 12)
             spread = width * np.array([1, 1, rng.uniform(0.2, 0.7)])
             parts.append(rng.normal(centre - [0, 0, depth], spread, (rng.integers(5, 110), 3)))
+    if kind == "strays":
+        for centre in site.places(int(rng.integers(4, 25)), rng):
+            spread = _scale(rng, 0.2, 2) * np.array([1, 1, 0.3])
+            depth = _scale(rng, 2, 25)
+            parts.append(rng.normal(centre - [0, 0, depth], spread, (rng.integers(1, 5), 3)))
     return np.vstack(parts)
+
+
+def _gathered_under_plants(
+    noise: np.ndarray, xyz: np.ndarray, height: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """The noise (m, 3), thinned in the open: where pulses echo often, more echoes go astray."""
+    if not len(noise):
+        return noise
+    near = cKDTree(xyz[:, :2]).query(noise[:, :2], 6)[1]
+    wooded = (height[near] > 2).mean(axis=1)
+    return noise[rng.random(len(noise)) < wooded + _scale(rng, 0.1, 0.5)]
 
 
 def _patches(xyz: np.ndarray, rng: np.random.Generator, across: int = 4) -> np.ndarray:
@@ -147,6 +203,23 @@ def _closed_forest(xyz: np.ndarray, height: np.ndarray, rng: np.random.Generator
     return np.maximum(top * share - height, 0) * (rng.random(len(xyz)) > through)
 
 
+def _roofs(xyz: np.ndarray, height: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Likewise for halls and blocks, which leave only lanes, yards and corners of the ground."""
+    width, spacing, roof = xyz[:, :2].max(), point_spacing(xyz), np.zeros(len(xyz))
+    count = int(_scale(rng, 1, 16))
+    for centre in rng.uniform(0.15, 0.85, (count, 2)) * width:
+        angle = rng.uniform(0, np.pi)
+        turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+        sides = rng.uniform(0.35, 0.7, 2) * width / np.sqrt(count)
+        inward = (sides - np.abs((xyz[:, :2] - centre) @ turn)).min(axis=1)
+        top = _scale(rng, 2.5, 25) + np.minimum(inward, 8) * max(rng.uniform(-0.7, 0.7), 0)
+        top *= np.where(inward < rng.uniform(0, 0.7) * spacing, rng.random(len(xyz)), 1)  # walls
+        roof = np.maximum(roof, top * (inward > 0))
+    for centre in xyz[rng.integers(len(xyz), size=rng.integers(6)), :2]:
+        roof[(np.abs(xyz[:, :2] - centre) < width * rng.uniform(0.02, 0.08, 2)).all(axis=1)] = 0
+    return np.where(roof > np.maximum(height, 0), roof - height + rng.normal(0, 0.02, len(xyz)), 0)
+
+
 def _under_denser_plants(
     xyz: np.ndarray, height: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
@@ -163,7 +236,7 @@ def _seen_from_above(xyz: np.ndarray) -> np.ndarray:
 
 
 def _relief(xyz: np.ndarray, hilly: float, rng: np.random.Generator) -> np.ndarray:
-    """Heights (n,) to add, since most tiles are level: slopes, knolls, gullies, cliffs, holes."""
+    """Heights (n,) to add, since most tiles are level: slopes, gullies, cliffs, ditches, holes."""
     relief, width = np.zeros(len(xyz)), xyz[:, :2].max()
     if rng.random() < hilly:
         relief += xyz[:, :2] @ rng.normal(0, 0.55, 2)
@@ -173,6 +246,10 @@ def _relief(xyz: np.ndarray, hilly: float, rng: np.random.Generator) -> np.ndarr
         relief += min(width, 100) * rng.uniform(0.03, 0.25) * np.abs(_patches(xyz, rng, 3))
     if rng.random() < hilly / 2.5:
         relief += _scale(rng, 0.5, 20) * np.clip(_patches(xyz, rng) * _scale(rng, 2, 40), 0, 1)
+    if rng.random() < 0.2:
+        course = _patches(xyz, rng, 2)
+        inward = 1 - np.abs(course) / _scale(rng, 0.015, 0.12)
+        relief -= _scale(rng, 0.3, 3) * np.clip(inward * _scale(rng, 1, 4), 0, 1)
     if rng.random() < 0.2:
         for centre in xyz[rng.integers(len(xyz), size=rng.integers(2, 25)), :2]:
             inward = 1 - np.hypot(*(xyz[:, :2] - centre).T) / (width * _scale(rng, 0.012, 0.06))

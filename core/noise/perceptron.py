@@ -1,0 +1,43 @@
+"""The small neural networks that tell low noise from real points; training/noise fits them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from ..geometry.products import product
+
+FOLDER = Path(__file__).parent
+
+
+@dataclass(frozen=True)
+class Perceptron:
+    """Named features, and layers: float32 (outputs, inputs + 1), with the bias last."""
+
+    features: tuple[str, ...]
+    layers: tuple[np.ndarray, ...]
+
+    def log_odds(self, features: dict[str, np.ndarray]) -> np.ndarray:
+        """The log odds (m,) of each point, given an array (m,) of each feature."""
+        signal = np.array([features[name] for name in self.features], dtype=np.float32)
+        for layer in self.layers[:-1]:
+            signal = np.maximum(product(layer[:, :-1], signal) + layer[:, -1:], 0)
+        return self.layers[-1][0, :-1] @ signal + self.layers[-1][0, -1]
+
+    def save(self, path: Path) -> None:
+        np.savez_compressed(path, *self.layers, features=np.array(self.features))
+
+    @classmethod
+    def load(cls, path: Path) -> Perceptron:
+        with np.load(path, allow_pickle=False) as arrays:
+            layers = tuple(arrays[f"arr_{depth}"] for depth in range(len(arrays.files) - 1))
+            return cls(tuple(arrays["features"].tolist()), layers)
+
+
+@cache
+def shipped(name: str) -> Perceptron:
+    """The network that is stored beside this module under that name."""
+    return Perceptron.load(FOLDER / f"{name}.npz")
