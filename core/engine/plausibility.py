@@ -9,8 +9,9 @@ from scipy import ndimage
 
 from ..cloud.classes import Label
 from ..filters.base import Points
-from ..geometry.grid import Grid, cell_minimum, fill_nearest
+from ..geometry.grid import Grid, cell_minimum, fill_nearest, thin_lowest
 from ..geometry.morphology import dilate, erode, window_sum
+from ..noise.neighbourhoods import NeighbourSearch
 from ..noise.segments import split_at_steps
 
 FEWEST_POINTS, FEWEST_CELLS = 1000, 50  # smaller results are not tested
@@ -24,6 +25,10 @@ LARGEST_TOWER = 0.3  # of the area
 SPIKE = 1.0  # m above or below all cells around
 MANY_SPIKES, FEWEST_SPIKES = 0.012, 10  # share of the cells, and their number
 RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], dtype=bool)
+# Where ground is scarce, it is rough if so many of its points are this far (m) off the plane of
+# their neighbours. Clean forest on steep slopes comes to about a fifth.
+SCARCE_GROUND, ROUGH, MANY_ROUGH = 0.25, 0.5, 0.3
+ROUGH_NEIGHBOURS, ROUGH_RADIUS, ROUGH_SAMPLE = 8, 60.0, 3000  # points; m; points
 STEEP, SLOPE_RADIUS = 2.0, 3  # gradient; cells
 SAMPLE_POINTS = 50_000  # about; rows of cells are skipped to come down to this
 
@@ -56,6 +61,12 @@ SPIKY_GROUND = (
     "The ground is full of pits and spikes. Low noise or plants were probably taken for ground. "
     "Look at a hillshade; let the filter set noise aside first, or try another filter."
 )
+ROUGH_GROUND = (
+    "The ground points are few, and jump up and down from one to the next. Unless the land is "
+    "broken rock, low noise under the plants, or the plants themselves, were probably taken for "
+    "ground. Look at a profile. The automatic filter cannot tell noise from ground that is this "
+    "sparse; such noise needs class 7 from the sensor's own software first."
+)
 MUCH_LOW_NOISE = (
     f"Low noise (class 7) has more than {MUCH_NOISE:.0%} as many points as the ground, so the "
     "delivery is probably raw, or its heights are feet that were taken for metres (see UNITS). "
@@ -85,6 +96,8 @@ class Plausibility:
     tested_points: int = 0
     ground_cells: int = 0
     spikes: int = 0
+    scarce_ground: int = 0
+    rough_ground: float = 0
     has_tower: bool = False
     has_shaft: bool = False
 
@@ -109,6 +122,8 @@ class Plausibility:
             self._add_slopes(lowest, grid)
         if len(found):
             self._add_ground(lowest)
+        if 0 < len(found) < SCARCE_GROUND * _count(tested):
+            self._add_roughness(found[thin_lowest(found, grid.size)])
 
     def warning(self) -> str | None:
         """The most telling sign of a wrong result, with its probable cause; None if all is well."""
@@ -122,6 +137,7 @@ class Plausibility:
             (self.has_shaft, SHAFT_IN_GROUND),
             (self.spikes > max(MANY_SPIKES * self.ground_cells, FEWEST_SPIKES), SPIKY_GROUND),
             (self.ground < HARDLY_ANY_GROUND * self.last_returns, NO_GROUND),
+            (self.rough_ground > MANY_ROUGH * max(self.scarce_ground, FEWEST_CELLS), ROUGH_GROUND),
             (self.high_noise > MUCH_NOISE * self.points, MUCH_HIGH_NOISE),
             (self.low_noise > max(MUCH_NOISE * self.ground, FEWEST_LOW_NOISE), MUCH_LOW_NOISE),
         )
@@ -145,6 +161,15 @@ class Plausibility:
         gradient = gradient[np.isfinite(gradient)]
         self.cells += len(gradient)
         self.steep_cells += _count(gradient > STEEP)
+
+    def _add_roughness(self, ground: np.ndarray) -> None:
+        every = np.arange(len(ground))
+        sample = every[:: len(ground) // ROUGH_SAMPLE + 1]
+        near = NeighbourSearch(ground, every, ROUGH_RADIUS).around(sample, ROUGH_NEIGHBOURS)
+        height, slope_x, slope_y, _ = near.plane(np.ones_like(near.z))
+        off_plane = np.abs(height) / np.sqrt(1 + slope_x**2 + slope_y**2)
+        self.scarce_ground += len(ground)
+        self.rough_ground += len(ground) * float(np.mean(off_plane > ROUGH))
 
     def _add_ground(self, lowest: np.ndarray) -> None:
         occupied = np.isfinite(lowest)

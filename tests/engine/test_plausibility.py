@@ -6,7 +6,7 @@ import pytest
 from bareearth import core
 from bareearth.core.cloud.classes import Label
 from bareearth.core.engine import plausibility
-from bareearth.core.scenes import Scene, flat, hills, village
+from bareearth.core.scenes import LOW_NOISE, Scene, flat, hills, village
 from bareearth.core.tools.arrays import local_points
 from scripts.scene_files import write_scene
 from tests.noise.test_high import with_cloud, wooded
@@ -60,6 +60,13 @@ def test_noise_in_place_of_the_ground():
 def test_noise_among_the_ground():
     xyz = with_scatter(Scene.bare(80, 4), 0.005).xyz
     assert warning_for(xyz, np.ones(len(xyz), dtype=bool)) == plausibility.SPIKY_GROUND
+
+
+def test_noise_in_place_of_the_sparse_ground_under_a_forest():
+    forest = wooded(Scene.bare(150, 2, lambda x, y: hills(x, y) + 0.5 * x), share=0.98)
+    assert warning_for(forest.xyz, forest.ground) is None
+    scene = with_scatter(forest, 0.02)
+    assert warning_for(scene.xyz, scene.classes == LOW_NOISE) == plausibility.ROUGH_GROUND
 
 
 def test_no_ground():
