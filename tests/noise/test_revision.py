@@ -7,6 +7,7 @@ from bareearth import core
 from bareearth.core.geometry.grid import distinct_points
 from bareearth.core.geometry.spacing import point_spacing
 from bareearth.core.monitor import Monitor
+from bareearth.core.noise import scatter
 from bareearth.core.noise.columns import distinct_by_strips
 from bareearth.core.noise.low import low_noise
 from bareearth.core.noise.neighbourhoods import NeighbourSearch
@@ -63,6 +64,14 @@ def test_mistakes_of_either_kind_are_undone():
     found = revised(scene.xyz, peeled, 0.7, Monitor())
     assert (peeled != noise).sum() > 80
     assert (found != noise).sum() <= 5
+
+
+def test_squares_agree_with_the_whole(monkeypatch):
+    scene = with_scatter(wooded(Scene.bare(50, 10), share=0.7), 0.02)
+    whole = found_in(scene)
+    monkeypatch.setattr(scatter, "SQUARE", 40)
+    assert whole.sum() > 450
+    assert (found_in(scene) != whole).sum() <= 1
 
 
 def test_threads_do_not_matter():
