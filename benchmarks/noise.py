@@ -11,9 +11,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from bareearth import core
 from bareearth.core.filters.base import Points
+from bareearth.core.geometry.grid import thin_lowest
 from bareearth.core.noise.screen import screen_noise
 from bareearth.core.tools.arrays import local_points
 
@@ -23,6 +25,7 @@ from .faults import FAULTS, Fault, Site
 
 PAGE = "noise.md"
 CROP_POINTS, CROP_WIDTH = 80_000, 300.0
+OUTLIER_DEPTH = 1.0  # m
 FEWEST_GROUND = 100  # points; a camera sees no ground to score under a closed forest
 # A fault does no harm if the DTM error stays within this factor and this many metres more.
 ALLOWED_FACTOR, ALLOWED_MORE = 4 / 3, 0.02
@@ -44,13 +47,24 @@ def clean() -> None:
     """What the screen takes from whole tiles as their producers delivered them."""
     rows = []
     for folder in ("isprs", "survey", "test"):
-        counts = np.zeros(4, dtype=int)
+        counts = np.zeros(6, dtype=int)
         for tile in tiles_of(folder):
             low, high = screened(points_of(tile))
-            counts += [len(low), low.sum(), high.sum(), ((low | high) & tile.truth).sum()]
+            lost, outliers = (low | high) & tile.truth, low_outliers(tile)
+            counts += [len(low), *map(np.sum, (low, high, lost, outliers, outliers & ~low))]
         rows.append([f"`{folder}`", *(f"{count:,}" for count in counts)])
     headings = ["tiles", "points", "class 7", "class 18", "of those, labelled ground"]
+    headings += ["low outliers", "of those, missed"]
     pages.fill(PAGE, "clean", pages.table(headings, rows))
+
+
+def low_outliers(tile: Reference) -> np.ndarray:
+    """Mask of the points that are not labelled ground, and lie well under all the ground near."""
+    ground, outliers = tile.xyz[tile.truth], tile.scored & ~tile.truth
+    ground = ground[thin_lowest(ground, 1.0)]
+    near = cKDTree(ground[:, :2]).query(tile.xyz[outliers, :2], 8)[1]
+    outliers[outliers] = tile.xyz[outliers, 2] < ground[near, 2].min(axis=1) - OUTLIER_DEPTH
+    return outliers
 
 
 def faults() -> None:
@@ -59,15 +73,16 @@ def faults() -> None:
     rows, harmed = [], []
     for tile in map(cropped, tiles_of("test")):
         print(tile.name, flush=True)
-        site, before = Site(tile.xyz, tile.truth), dtm_error(tile)
+        site, (before, _) = Site(tile.xyz, tile.truth), dtm_error(tile)
         for name, make in FAULTS.items():
             faulty = with_fault(tile, make(site, np.random.default_rng(1)))
             if faulty.truth.sum() < FEWEST_GROUND:
                 continue
-            after = dtm_error(faulty)
+            after, warned = dtm_error(faulty)
             errors[name].append((before, after))
             if after > ALLOWED_FACTOR * before + ALLOWED_MORE:
-                harmed.append([f"`{tile.name}`", name, f"{before:.3f}", f"{after:.3f}"])
+                figures = [f"{before:.3f}", f"{after:.3f}", "yes" if warned else "no"]
+                harmed.append([f"`{tile.name}`", name, *figures])
     for name, pairs in errors.items():
         unharmed = len(pairs) - sum(row[1] == name for row in harmed)
         means = np.exp(np.log(np.maximum(pairs, 0.01)).mean(axis=0))
@@ -75,7 +90,8 @@ def faults() -> None:
     headings = ["fault on `test`", "DTM RMSE without it, m", "with it, m", "tiles unharmed"]
     tables = [pages.table(headings, rows)]
     if harmed:
-        tables.append(pages.table(["harmed tile", "fault", "without, m", "with, m"], harmed))
+        headings = ["harmed tile", "fault", "without, m", "with, m", "warning"]
+        tables.append(pages.table(headings, harmed))
     pages.fill(PAGE, "faults", "\n\n".join(tables))
 
 
@@ -107,10 +123,11 @@ def with_fault(tile: Reference, fault: Fault) -> Reference:
     )
 
 
-def dtm_error(tile: Reference) -> float:
-    return datasets.scorer().dtm_rmse(
-        tile.xyz, tile.truth, tile.classify("auto", monitor=core.Monitor(threads=1))
-    )
+def dtm_error(tile: Reference) -> tuple[float, bool]:
+    """The RMSE of `auto` in metres, and whether it gave a warning."""
+    warnings: list[str] = []
+    found = tile.classify("auto", monitor=core.Monitor(threads=1, warn=warnings.append))
+    return datasets.scorer().dtm_rmse(tile.xyz, tile.truth, found), bool(warnings)
 
 
 def speed() -> None:
