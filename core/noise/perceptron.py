@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..geometry.products import product
+from ..geometry.perceptrons import forward
 
 FOLDER = Path(__file__).parent
 
@@ -22,10 +22,7 @@ class Perceptron:
 
     def log_odds(self, features: dict[str, np.ndarray]) -> np.ndarray:
         """The log odds (m,) of each point, given an array (m,) of each feature."""
-        signal = np.array([features[name] for name in self.features], dtype=np.float32)
-        for layer in self.layers[:-1]:
-            signal = np.maximum(product(layer[:, :-1], signal) + layer[:, -1:], 0)
-        return self.layers[-1][0, :-1] @ signal + self.layers[-1][0, -1]
+        return forward(self.layers, [features[name] for name in self.features])[:, 0]
 
     def save(self, path: Path) -> None:
         np.savez_compressed(path, *self.layers, features=np.array(self.features))

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ...geometry.perceptrons import forward
 from ...geometry.products import product
 from ...monitor import Monitor
 from .features import Features
-from .network import forward
 from .seeds import Seeds
 from .threads import BLOCK
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...filters.auto.network import forward, probability
+from ...filters.auto.network import probability
+from ...geometry.perceptrons import forward
 from ...monitor import Monitor
 from .cells import ReviewCells
 from .features import cell_features
