@@ -10,7 +10,7 @@ from ...monitor import Monitor
 from .features import Features
 
 # Samples worked on at once: few enough for the cache, and enough to make numpy's overhead small.
-BLOCK = 16_000
+BLOCK = 32_000
 
 
 def in_blocks(monitor: Monitor, read: Callable[[slice], Features], count: int) -> Features:
