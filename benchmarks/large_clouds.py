@@ -28,13 +28,6 @@ def mirrored(columns: int, rows: int) -> Iterator[tuple[laspy.LasHeader, Any]]:
         yield cloud.header, points
 
 
-def write_large(path: Path, columns: int, rows: int) -> Path:
-    with laspy.open(path, "w", header=next(mirrored(1, 1))[0]) as writer:
-        for _, points in mirrored(columns, rows):
-            writer.write_points(points)
-    return path
-
-
 def write_square(path: Path, metres: float) -> int:
     """A tile so wide; gives its number of points."""
     header, _ = next(mirrored(1, 1))

@@ -19,13 +19,13 @@ from typing import NamedTuple
 from bareearth import core
 
 from .datasets import data_folder, load
-from .large_clouds import TOWN, write_large, write_tiles
+from .large_clouds import TOWN, write_square, write_tiles
 from .pages import fill, table
 
 # With BAREEARTH_QUICK set, everything runs once, on 2 and 20 million points in place of 10 and 100.
 IS_QUICK = bool(os.environ.get("BAREEARTH_QUICK"))
 REPEATS = 1 if IS_QUICK else 2
-SHAPES = [(1, 1), (5, 2)] if IS_QUICK else [(5, 1), (10, 5)]  # copies of the town, across and up
+WIDTHS = (442, 1397) if IS_QUICK else (988, 3124)  # m; squares, as tiles are
 # Each run has a process of its own, so that the peak is that run's.
 RUN = """
 import json, sys, time
@@ -73,7 +73,9 @@ def cells(runs: Sequence[Measurement]) -> list[str]:
 
 
 def by_size(folder: Path) -> None:
-    sources = [write_large(folder / f"{n}.laz", *shape) for n, shape in enumerate(SHAPES)]
+    sources = [folder / f"{number}.laz" for number in range(len(WIDTHS))]
+    for source, width in zip(sources, WIDTHS):
+        write_square(source, width)
     ground, heights, raster = folder / "ground.laz", folder / "heights.laz", folder / "raster.tif"
     runs: dict[tuple[str, Path], list[Measurement]] = {}
     for source in sources * REPEATS:
