@@ -10,6 +10,7 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
 from bareearth import core
 
@@ -27,6 +28,7 @@ from .pages import RESULTS, fill, table
 
 SQUARE = 5.0  # m
 CHECKED = 0.05  # the share of a tile's squares that an editor looks at
+RIM = 1.0  # m
 
 
 def pdal_scores() -> Scores:
@@ -45,6 +47,17 @@ def blunder_points(tile: Reference, found: np.ndarray) -> np.ndarray:
     ):
         blunders[wrong] = scorer().height_over(xyz[ground], xyz[wrong]) > scorer().BLUNDER
     return blunders
+
+
+def inside_the_rim(tile: Reference, chosen: np.ndarray) -> np.ndarray:
+    """The mask `chosen` (n,) without the points on the tile's outermost `RIM`.
+
+    There the scoring rule's TIN has long slivers, which pass over a metre under true ground.
+    """
+    xy = tile.xyz[:, :2] - tile.xyz[:, :2].min(axis=0)
+    sides, inside = ConvexHull(xy).equations, chosen.copy()
+    inside[chosen] = (xy[chosen] @ sides[:, :2].T + sides[:, 2]).max(axis=1) < -RIM
+    return inside
 
 
 class Squares(NamedTuple):
@@ -66,7 +79,7 @@ class Squares(NamedTuple):
         return int(self.wrong[checked].sum())
 
 
-def measure(tile: Reference) -> tuple[dict[str, float], Squares]:
+def measure(tile: Reference) -> tuple[dict[str, float], dict[str, Squares]]:
     found = core.find_ground(
         tile.xyz,
         return_number=tile.return_number,
@@ -74,7 +87,10 @@ def measure(tile: Reference) -> tuple[dict[str, float], Squares]:
         write_confidence=True,
     )
     blunders = blunder_points(tile, found.ground)
-    return tile.score(found.ground), Squares.of(tile, blunders, found.dimensions["confidence"])
+    counted = {"all": blunders, f"over {RIM:g} m from the edge": inside_the_rim(tile, blunders)}
+    confidence = found.dimensions["confidence"]
+    squares = {name: Squares.of(tile, mask, confidence) for name, mask in counted.items()}
+    return tile.score(found.ground), squares
 
 
 def write_scores_table(ours: Scores) -> None:
@@ -98,12 +114,14 @@ def write_scores_table(ours: Scores) -> None:
     fill("accuracy.md", "test", table(headings, rows))
 
 
-def write_confidence_table(tiles: list[Squares]) -> None:
-    together = Squares(*map(np.concatenate, zip(*tiles)))
-    wrong = int(together.wrong.sum())
-    ranked = {"over all tiles": together.found(), "in each tile": sum(t.found() for t in tiles)}
-    rows = [[way, wrong, f"{found} ({100 * found / wrong:.0f} %)"] for way, found in ranked.items()]
-    headings = ["ranked", "squares with a blunder", "among the 5 % least confident"]
+def write_confidence_table(results: list[dict[str, Squares]]) -> None:
+    rows = []
+    for counted in results[0]:
+        tiles = [squares[counted] for squares in results]
+        together = Squares(*map(np.concatenate, zip(*tiles)))
+        wrong, found = int(together.wrong.sum()), (together.found(), sum(t.found() for t in tiles))
+        rows.append([counted, wrong, *(f"{each} ({100 * each / wrong:.0f} %)" for each in found)])
+    headings = ["blunders", "squares", "found, ranked over all tiles", "ranked in each tile"]
     fill("accuracy.md", "confidence", table(headings, rows))
 
 
