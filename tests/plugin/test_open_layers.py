@@ -5,6 +5,7 @@ Real layers hold real files here; only the rule is ours. tests/systems has it on
 
 import gc
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +32,11 @@ from tests.surveys import write_survey
 @pytest.fixture(autouse=True)
 def context(plugin, monkeypatch):
     def is_open(path):
-        return any(link.resolve() == path for link in Path("/proc/self/fd").iterdir())
+        for link in Path("/proc/self/fd").iterdir():
+            with suppress(FileNotFoundError):  # another thread has just closed it
+                if link.resolve() == path:
+                    return True
+        return False
 
     monkeypatch.setattr(access, "OPEN_FILES_ARE_LOCKED", True)
     monkeypatch.setattr(access, "PAUSES", (0.01,))
