@@ -45,6 +45,22 @@ def add_building(land: Canvas, place: tuple[float, float], size: float, angle: f
         solid[outline] = np.maximum(solid, roof)[outline]
 
 
+def add_bungalow(land: Canvas, angle: float) -> None:
+    """A house of one floor or a shed, with a low roof that is hipped, gabled or flat."""
+    place, length, width = land.place(), land.scale(1.5, 11), land.scale(1.3, 6.5)
+    window = land.window(place, length + width)
+    along, across = land.axes(place, angle, window)
+    inward = width - np.abs(across)
+    body = (np.abs(along) < length) & (inward > 0)
+    if not body.any():
+        return
+    if land.chance(0.5):
+        inward = np.minimum(inward, length - np.abs(along))
+    eaves = float(land.terrain[window][body].max()) + land.between(2, 3.3)
+    roof = eaves + max(land.between(-0.2, 0.8), 0) * inward
+    land.solid[window][body] = np.maximum(land.solid[window], roof)[body]
+
+
 def add_factory(land: Canvas, place: tuple[float, float], size: float, angle: float) -> None:
     """Halls about `size` metres long in all, built against each other, on a levelled yard."""
     along, across = land.axes(place, angle)

@@ -13,7 +13,7 @@ from bareearth.core.filters.base import Points
 
 from .clouds import GROUND, OBJECT
 from .examples import ONE_THREAD, SEED
-from .landscapes import KINDS, generate
+from .kinds import KINDS, generate
 
 TARGET = Path(__file__).resolve().parents[1] / "docs" / "images" / "auto_errors.png"
 # The numbers of landscapes of these kinds. They are drawn with another seed than in training.

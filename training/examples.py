@@ -16,7 +16,7 @@ from bareearth.core.geometry.morphology import window_sum
 from bareearth.core.monitor import Monitor
 from benchmarks import datasets
 
-from . import landscapes, variations
+from . import kinds, variations
 from .clouds import GROUND, OBJECT, UNKNOWN, LabelledCloud, from_reference
 from .sites import GENERATED, site_of, training_paths
 
@@ -131,12 +131,12 @@ def real_examples() -> Iterator[Example]:
 
 def generated_examples() -> Iterator[Example]:
     for copy in range(COPIES_OF_KIND):
-        for number, kind in enumerate(landscapes.KINDS):
+        for number, kind in enumerate(kinds.KINDS):
             rng = np.random.default_rng([SEED, number, copy])
-            yield Example.of(GENERATED, landscapes.generate(kind, rng), rng)
-    for number in range(PLOTS):  # clouds that are smaller than most of the filter's windows
-        rng = np.random.default_rng([SEED, len(landscapes.KINDS), number])
-        yield Example.of(GENERATED, landscapes.generate_plot(rng), rng)
+            yield Example.of(GENERATED, kinds.generate(kind, rng), rng)
+    for number in range(PLOTS):
+        rng = np.random.default_rng([SEED, len(kinds.KINDS), number])
+        yield Example.of(GENERATED, kinds.generate_plot(rng), rng)
 
 
 def all_examples() -> list[Example]:

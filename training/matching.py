@@ -12,17 +12,21 @@ from .clouds import GROUND, OBJECT, UNKNOWN, LabelledCloud
 
 # m over the terrain. The skin is ground below the first, and an object above the second.
 SKIRT = (0.08, 0.2)
+# Ranges of the standard deviation, in m, with which the edges of things are smeared.
+SMEAR, STRONG_SMEAR = (0.1, 1.0), (0.4, 1.1)
 
 
-def match(land: Canvas, density: float) -> LabelledCloud:
+def match(land: Canvas, density: float, smear: tuple[float, float]) -> LabelledCloud:
     """A generated landscape, at about `density` points to the square metre."""
     lumps = land.between(0.3, 1) * land.noise(land.between(1.2, 2.5)) + land.noise(4)
     crown = land.crown + np.minimum(land.crown, 5) * land.between(0.02, 0.14) * lumps
     height = np.maximum(np.maximum(land.solid - land.terrain, crown), 0)
-    return _skin(land, height, np.ones_like(land.water), density)
+    return _skin(land, height, np.ones_like(land.water), density, smear)
 
 
-def rematch(cloud: LabelledCloud, density: float, rng: np.random.Generator) -> LabelledCloud:
+def rematch(
+    cloud: LabelledCloud, density: float, smear: tuple[float, float], rng: np.random.Generator
+) -> LabelledCloud:
     """A dense lidar cloud as a camera would have seen it."""
     xy = cloud.xyz[:, :2] - cloud.xyz[:, :2].min(axis=0)
     land, z = Canvas(float(np.ceil(xy.max())), rng), cloud.xyz[:, 2] - cloud.xyz[:, 2].min()
@@ -40,12 +44,14 @@ def rematch(cloud: LabelledCloud, density: float, rng: np.random.Generator) -> L
     # Cameras see neither into the gaps of a crown, nor its single twigs.
     height = ndimage.median_filter(ndimage.grey_closing(fill_nearest(height, empty), 2), 3)
     land.water = ~ndimage.maximum_filter(bare, 7) & (height == 0)  # or otherwise not known
-    return _skin(land, height, ndimage.maximum_filter(~empty, 3), density)
+    return _skin(land, height, ndimage.maximum_filter(~empty, 3), density, smear)
 
 
-def _skin(land: Canvas, height: np.ndarray, seen: np.ndarray, density: float) -> LabelledCloud:
+def _skin(
+    land: Canvas, height: np.ndarray, seen: np.ndarray, density: float, smear: tuple[float, float]
+) -> LabelledCloud:
     """Points on the terrain with things of this `height` on it, where the mask `seen` is true."""
-    rng, blur = land.rng, land.scale(0.1, 1.0) / PIXEL
+    rng, blur = land.rng, land.scale(*smear) / PIXEL
     height = ndimage.gaussian_filter(height, blur, mode="nearest")
     skin = ndimage.gaussian_filter(land.terrain, min(blur, 1), mode="nearest") + height
     skin += land.scale(0.004, 0.06) * land.noise(land.scale(1, 4))

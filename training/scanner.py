@@ -13,7 +13,7 @@ from .clouds import GROUND, OBJECT, UNKNOWN, LabelledCloud
 BEST_GUESS = 0.5  # m; the highest that a plant may be to stand in for the ground
 
 
-def scan(land: Canvas, density: float, rocky: bool) -> LabelledCloud:
+def scan(land: Canvas, density: float, rocky: bool, zigzag: bool = False) -> LabelledCloud:
     """Fly over the land with `density` pulses to the square metre."""
     rng = land.rng
     # Sparse surveys are older or flown higher, and producers call ground what is in their noise.
@@ -22,7 +22,7 @@ def scan(land: Canvas, density: float, rocky: bool) -> LabelledCloud:
         noise = land.between(0.04, 0.14 if density > 50 else 0.07)
     least = land.between(0.02, 0.08) + 2.5 * noise if density > 2.5 else 0.15 + 4 * noise
     on_faces = land.places_on_faces(land.terrain, density * land.between(0, 0.5))
-    xy = np.hstack([_pulses(land, density), on_faces])
+    xy = np.hstack([_pulses(land, density, zigzag), on_faces])
     pixel = tuple(np.rint(xy / PIXEL).astype(np.intp))
     count = xy.shape[1]
     ground = land.sample(land.terrain, xy)
@@ -57,12 +57,15 @@ def scan(land: Canvas, density: float, rocky: bool) -> LabelledCloud:
     return cloud
 
 
-def _pulses(land: Canvas, density: float) -> np.ndarray:
+def _pulses(land: Canvas, density: float, zigzag: bool) -> np.ndarray:
     """Places (2, n) in slanting scan lines, or at random as where many strips overlap."""
-    if land.chance(0.4):
+    if not zigzag and land.chance(0.4):
         return land.rng.uniform(0, land.width, (2, int(density * land.width**2)))
     stretch, spacing, half = land.scale(1, 1.8), density**-0.5, 0.71 * land.width
     u, v = np.mgrid[-half : half : spacing * stretch, -half : half : spacing / stretch]
+    if zigzag:  # towards the edge of a strip, the lines come in pairs
+        closeness = np.clip(land.between(0, 0.8) + land.between(0, 0.4) * v[1::2] / half, -1, 1)
+        u[1::2] += spacing * stretch * closeness
     places = (u + 1j * v).ravel() * np.exp(1j * land.between(0, np.pi))
     xy = np.stack([places.real, places.imag]) + land.width / 2
     xy += land.rng.normal(0, spacing * land.between(0.05, 0.3), xy.shape)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import ndimage
 
 from .canvas import Canvas
 
@@ -177,6 +178,27 @@ def add_level(land: Canvas, angle: float) -> None:
     inside = np.minimum(land.scale(7, 90) - np.abs(across), along) / land.scale(0.3, 3)
     ramp = 1 - (along - land.scale(5, 100)) * land.between(0.04, 0.25) / abs(height)
     land.terrain += height * np.clip(inside, 0, 1) * np.clip(ramp, 0, 1)
+
+
+def add_lots(land: Canvas) -> None:
+    """Rectangular lots, each levelled more or less, with walls or banks between them."""
+    along, across = land.axes(land.place(), land.between(0, np.pi))
+    row = np.floor(across / land.between(8, 25) + 0.3 * land.noise(90))
+    column = np.floor(along / land.between(12, 45) + 0.37 * row)
+    lots = np.unique(1000 * row + column, return_inverse=True)[1].ravel()
+    levels = np.bincount(lots, land.terrain.ravel()) / np.bincount(lots)
+    shares = np.clip(land.rng.normal(land.between(0.2, 0.8), 0.4, len(levels)), 0, 1)
+    fill = shares[lots] * (levels[lots] - land.terrain.ravel())
+    land.terrain += ndimage.gaussian_filter(fill.reshape(row.shape), land.scale(0.3, 2.5))
+
+
+def add_cutting(land: Canvas) -> None:
+    """A road or a railway between walls, which may leave a strip of land at the tile's edge."""
+    _, across = land.axes(land.place(0.05), land.between(0, np.pi))
+    across += land.between(0, 10) * land.noise(250)
+    depth = land.between(3, 12) * np.clip(1 + land.between(0, 0.5) * land.noise(250), 0, 1.5)
+    slack = np.maximum(np.abs(across) - land.scale(4, 30), 0) * land.scale(0.7, 10)
+    land.terrain = np.minimum(land.terrain, land.smoothed(40) - depth + slack)
 
 
 def add_crossing(land: Canvas) -> None:

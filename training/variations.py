@@ -11,7 +11,7 @@ from bareearth.core.geometry.spacing import point_spacing
 from . import terrain
 from .canvas import Canvas
 from .clouds import GROUND, OBJECT, LabelledCloud
-from .matching import rematch
+from .matching import SMEAR, STRONG_SMEAR, rematch
 
 MOST_POINTS = 90_000
 # Along a side. Without the wide crops, a network takes every large rise for a large roof.
@@ -28,7 +28,7 @@ def varied(cloud: LabelledCloud, spacing: float, rng: np.random.Generator) -> La
     is_open = ground.sum() > max(0.25 * cloud.last.sum(), 500)
     draw = rng.random()
     if draw < 0.2 and is_open and spacing < 0.6:
-        cloud = rematch(cloud, min(spacing**-2, rng.uniform(1.5, 14)), rng)
+        cloud = rematch(cloud, min(spacing**-2, rng.uniform(1.5, 14)), SMEAR, rng)
     elif 0.2 < draw < 0.32 and is_open:
         return _with_raised_roof(cloud, rng)
     elif 0.32 < draw < 0.36 and is_open:
@@ -40,9 +40,23 @@ def varied(cloud: LabelledCloud, spacing: float, rng: np.random.Generator) -> La
     return cloud
 
 
+def smeared(cloud: LabelledCloud, spacing: float, rng: np.random.Generator) -> LabelledCloud:
+    """A part of a real, dense cloud as coarse image matching would have shown it."""
+    density = min(spacing**-2, rng.uniform(2, 10))
+    cloud = rematch(_cropped(cloud, spacing, 1.0, rng), density, STRONG_SMEAR, rng)
+    if rng.random() < 0.3:
+        cloud.xyz[:, 2] += _hills(cloud.xyz[:, :2].T, rng)
+    return cloud
+
+
+def thinned(cloud: LabelledCloud, spacing: float, rng: np.random.Generator) -> LabelledCloud:
+    """The cloud with 0.4 to 1.3 pulses to the square metre, if it has more."""
+    return cloud.select(rng.random(len(cloud.xyz)) < rng.uniform(0.4, 1.3) * spacing**2)
+
+
 def degraded(cloud: LabelledCloud, rng: np.random.Generator) -> LabelledCloud:
     """The cloud, perhaps without return numbers, with low noise, or cut."""
-    for share, change in ((0.3, _without_returns), (0.2, _with_low_noise), (0.15, _cut)):
+    for share, change in ((0.3, without_returns), (0.2, _with_low_noise), (0.15, _cut)):
         if rng.random() < share:
             cloud = change(cloud, rng)
     return cloud
@@ -95,7 +109,7 @@ def _cut(cloud: LabelledCloud, rng: np.random.Generator) -> LabelledCloud:
     return cloud.select(keep) if np.count_nonzero(keep & cloud.last) > 100 else cloud
 
 
-def _without_returns(cloud: LabelledCloud, rng: np.random.Generator) -> LabelledCloud:
+def without_returns(cloud: LabelledCloud, rng: np.random.Generator) -> LabelledCloud:
     """The cloud with no return numbers, and half the time with its last returns only."""
     if rng.random() < 0.5:
         cloud = cloud.select(cloud.last)

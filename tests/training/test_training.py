@@ -12,15 +12,15 @@ from bareearth.core.filters.auto.model import Model, shipped_model
 from bareearth.core.filters.auto.seeds import pick_seeds
 from bareearth.core.scenes import Scene, flat
 from benchmarks import auto_holdout, datasets
-from training import clouds, examples, landscapes, sites, stages, unet_fitting
+from training import clouds, examples, kinds, sites, stages, unet_fitting
 from training.fitting import Schedule
 
 
 def example(number, site=sites.GENERATED):
     rng = np.random.default_rng(number)
-    kind = landscapes.KINDS[number % len(landscapes.KINDS)]
+    kind = kinds.KINDS[number % len(kinds.KINDS)]
     small = kind._replace(most_cells=60, most_pulses=max(6000, int(300 * kind.densities[1])))
-    return examples.Example.of(site, landscapes.generate(small, rng), rng)
+    return examples.Example.of(site, kinds.generate(small, rng), rng)
 
 
 def error_of(pairs):
@@ -35,12 +35,12 @@ def error_of(pairs):
 
 @pytest.fixture(scope="module")
 def seen():
-    return [example(number) for number in range(len(landscapes.KINDS))]
+    return [example(number) for number in range(len(kinds.KINDS))]
 
 
 @pytest.fixture(scope="module")
 def unseen():
-    return [example(len(landscapes.KINDS) + number) for number in range(len(landscapes.KINDS))]
+    return [example(len(kinds.KINDS) + number) for number in range(len(kinds.KINDS))]
 
 
 @pytest.fixture
