@@ -14,6 +14,7 @@ Result = TypeVar("Result")
 
 # Past this many, threads only wait for memory and for the interpreter's lock.
 MOST_THREADS = 8
+CACHED_POINTS = 65_536  # the steps on so many points stay in the processor's cache
 
 
 class Cancelled(Exception):
@@ -118,7 +119,7 @@ class Monitor:
         return self.map(lambda job: job(), jobs)
 
     def blocks(
-        self, function: Callable[[slice], Result], count: int, size: int = 65_536
+        self, function: Callable[[slice], Result], count: int, size: int = CACHED_POINTS
     ) -> list[Result]:
         """Apply `function` to slices of ``range(count)`` that are small enough for the cache.
 

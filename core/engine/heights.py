@@ -12,7 +12,6 @@ from scipy.spatial import cKDTree
 from ..cloud.islands import Island
 from ..cloud.store import Box, PointBatch, PointStore
 from ..errors import BareEarthError
-from ..geometry.grid import Grid
 from ..io.cloud import MEGABYTE
 from ..io.las.extra_bytes import Widening
 from ..io.las.points import Summary, coordinates, quantised
@@ -64,7 +63,7 @@ class Heights:
         self._boxes.append(box)
         for points in self._maker.store.pieces(box):
             xy = block.on_grid(points.xyz)
-            under = _between_cells(terrain.grid, terrain.heights, xy, block.monitor)
+            under = terrain.grid.sample_inside(terrain.heights, xy, block.monitor)
             above = points.xyz[:, 2] - under
             above[points.tag >= Role.GROUND] = 0
             is_known = np.isfinite(above)
@@ -100,20 +99,6 @@ class Heights:
                     is_read |= box.holds(points.xyz)
                 self._missed.add(points.select(~is_read))
         return self._missed
-
-
-def _between_cells(grid: Grid, heights: np.ndarray, xy: np.ndarray, monitor: Monitor) -> np.ndarray:
-    """As `Grid.sample`, but faster, for places that lie within the outermost cells' centres."""
-
-    def bilinear(part: slice) -> np.ndarray:
-        south_west, east, north = grid.among_centres(xy[part])
-        lower, upper = (
-            (1 - east) * heights.take(west) + east * heights.take(west + 1)
-            for west in (south_west, south_west + grid.columns)
-        )
-        return (1 - north) * lower + north * upper
-
-    return np.concatenate(monitor.blocks(bilinear, len(xy)))
 
 
 def save_with_heights(
@@ -184,7 +169,7 @@ def _terrain_at(block: Block, xyz: np.ndarray) -> np.ndarray:
     wanted = np.zeros(grid.count, dtype=bool)
     for step in (0, 1, grid.columns, grid.columns + 1):
         wanted[south_west + step] = True
-    return _between_cells(grid, terrain.on_cells(wanted), xy, block.monitor)
+    return grid.sample_inside(terrain.on_cells(wanted), xy, block.monitor)
 
 
 def _nearest_ground(maker: RasterMaker, xyz: np.ndarray, monitor: Monitor) -> np.ndarray:

@@ -60,7 +60,6 @@ class Job:
     staging: Staging
     folder: Path
     memory: float
-    threads: int
     on_save: Callable[[np.ndarray, Header], None] | None = None
 
     def staged(self, output: str) -> Path:
@@ -145,7 +144,7 @@ def open_job(
         cloud, srs = locate(cloud, reading.crs, reading.fallback_crs, reading.units, monitor)
         replaced = [target for target in targets.values() if target.exists()]
         with Staging() as staging:
-            yield Job(cloud, srs, targets, staging, folder, resources.memory, monitor.threads)
+            yield Job(cloud, srs, targets, staging, folder, resources.memory)
             monitor.progress(1)
         for target in replaced:
             set_indexes_aside(target, [path, *other_sources], monitor)

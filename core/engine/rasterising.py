@@ -31,8 +31,10 @@ class Gatherer:
         Those seen so far.
     """
 
-    def __init__(self, job: Job, options: RasterOptions, least_role: Role | None) -> None:
-        self._job, self._options = job, options
+    def __init__(
+        self, job: Job, options: RasterOptions, least_role: Role | None, monitor: Monitor
+    ) -> None:
+        self._job, self._options, self._monitor = job, options, monitor
         self.points = RasterPoints(job.new_store(), job.new_store(), least_role)
         self.classes: set[int] = set()
 
@@ -44,9 +46,7 @@ class Gatherer:
             self.classes.update(np.flatnonzero(np.bincount(classes)).tolist())
             roles = roles_of(classes, in_use(fields), self._options.ground_classes)
             places = np.arange(start, start + len(records))
-            self.points.add(
-                PointBatch(self._job.in_metres(records), places, roles), self._job.threads
-            )
+            self.points.add(PointBatch(self._job.in_metres(records), places, roles), self._monitor)
             yield start, records
 
     def gather(self, chunks: Chunks) -> None:

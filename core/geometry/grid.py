@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-CACHED_POINTS = 65_536  # the steps on so many points stay in the processor's cache
+from ..monitor import CACHED_POINTS, Monitor
 
 
 def cached_parts(count: int) -> list[slice]:
@@ -107,6 +107,19 @@ class Grid:
         row = xy[:, 1] / self.size - (self.first_row + 0.5)
         column = xy[:, 0] / self.size - (self.first_column + 0.5)
         return ndimage.map_coordinates(raster, [row, column], order=1, mode="nearest")
+
+    def sample_inside(self, raster: np.ndarray, xy: np.ndarray, monitor: Monitor) -> np.ndarray:
+        """As `sample`, but faster, for places that lie within the outermost cells' centres."""
+
+        def bilinear(part: slice) -> np.ndarray:
+            south_west, east, north = self.among_centres(xy[part])
+            lower, upper = (
+                (1 - east) * raster.take(west) + east * raster.take(west + 1)
+                for west in (south_west, south_west + self.columns)
+            )
+            return (1 - north) * lower + north * upper
+
+        return np.concatenate(monitor.blocks(bilinear, len(xy)))
 
 
 def cell_minimum(cells: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:

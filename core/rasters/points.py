@@ -74,7 +74,7 @@ class RasterPoints:
         self._tallies: list[np.ndarray] = []
         self._bounds = NOWHERE
 
-    def add(self, points: PointBatch, threads: int = 1) -> None:
+    def add(self, points: PointBatch, monitor: Monitor | None = None) -> None:
         def of_part(part: slice) -> tuple[PointBatch, np.ndarray, Box] | None:
             own = PointBatch(*(values[part] for values in points))
             real = own.select(own.tag != Role.IGNORED)
@@ -84,7 +84,7 @@ class RasterPoints:
 
         if self._least_role is not None:
             self.store.add(points.select(points.tag >= self._least_role))
-        parts = Monitor(threads=threads).blocks(of_part, len(points.xyz), PART_POINTS)
+        parts = (monitor or Monitor(threads=1)).blocks(of_part, len(points.xyz), PART_POINTS)
         if any(parts):
             samples, tallies, boxes = zip(*filter(None, parts))
             self.samples.add(cell_samples(PointBatch.join(list(samples))))

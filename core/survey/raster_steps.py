@@ -80,7 +80,7 @@ def sample(
 ) -> dict[str, Any]:
     """Write the tile's samples into `folder`; give their file, box in metres and spacing."""
     with tile.open_in(srs, Use.BASICS, monitor.quiet()) as job:
-        gatherer = Gatherer(job, RasterOptions(ground_classes=ground_classes), least_role=None)
+        gatherer = Gatherer(job, RasterOptions(ground_classes=ground_classes), None, monitor)
         gatherer.gather(job.cloud.chunks(monitor))
         points = gatherer.points
         if not points.count:

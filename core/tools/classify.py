@@ -124,7 +124,7 @@ def classify_file(
         )
 
         least_role = (REVIEW if review else DTM).least_role
-        gatherer = Gatherer(job, options, least_role) if dtm or report or review else None
+        gatherer = Gatherer(job, options, least_role, monitor) if dtm or report or review else None
         classes: tuple[int, ...] = ()
         if output:
             classes = labelling.save("cloud", monitor.part(0.7, 0.82), gatherer=gatherer).classes

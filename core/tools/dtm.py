@@ -49,7 +49,7 @@ def make_dtm(
     reading = Reading(crs, units, columns, fallback_crs)
     outputs = {"dtm": (dtm, RASTER_ENDINGS), "review": review_output(review)}
     with open_job(source, outputs, reading, resources, monitor, use=Use.BASICS) as job:
-        gatherer = Gatherer(job, options, (REVIEW if review else DTM).least_role)
+        gatherer = Gatherer(job, options, (REVIEW if review else DTM).least_role, monitor)
         gatherer.gather(job.cloud.chunks(monitor.part(0.05, 0.4)))
         gatherer.check_has_ground(monitor)
         check_terrain(gatherer.points.store, job.cloud.name)

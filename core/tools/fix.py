@@ -96,7 +96,7 @@ def fix_ground(
         fixes = [fix.reprojected(areas_crs, job.srs) for fix in fixes]
         fixer = Fixer(job, fixes, candidates, options.ground_classes)
         fixer.find_ground(monitor.part(0.05, 0.4))
-        gatherer = Gatherer(job, options, DTM.least_role) if dtm else None
+        gatherer = Gatherer(job, options, DTM.least_role, monitor) if dtm else None
 
         def chunks(step: Monitor) -> Iterator[np.ndarray]:
             fixed = fixer.passing(job.cloud.chunks(step))

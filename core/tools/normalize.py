@@ -101,7 +101,7 @@ def normalize(
                 "above ground. Start from the cloud that it was made from."
             )
         given = GivenTerrain(local_path(terrain), job.srs) if terrain else None
-        gatherer = Gatherer(job, options, Role.IGNORED)
+        gatherer = Gatherer(job, options, Role.IGNORED, monitor)
         gatherer.gather(job.cloud.chunks(monitor.part(0.05, 0.2)))
         if not given:
             gatherer.check_has_ground(monitor)

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from bareearth.core.geometry.grid import CACHED_POINTS, Grid, cell_minimum, lowest_in_cells
+from bareearth.core.geometry.grid import Grid, cell_minimum, lowest_in_cells
+from bareearth.core.monitor import CACHED_POINTS
 
 
 @pytest.mark.parametrize("order", ["shuffled", "rising", "falling"])
