@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bareearth.core.filters.auto.network import Network, probability
+from bareearth.core.geometry.perceptrons import Network, probability
 
 from .examples import Table
 from .optimiser import Optimiser, random_layer

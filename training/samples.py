@@ -8,13 +8,13 @@ from bareearth.core.filters.auto.cascade import Cascade, in_doubt, reconciled
 from bareearth.core.filters.auto.confidence import RADIUS
 from bareearth.core.filters.auto.features import taken
 from bareearth.core.filters.auto.model import Model
-from bareearth.core.filters.auto.network import Network
 from bareearth.core.filters.auto.point_features import PointFeatures
 from bareearth.core.filters.auto.refinement_features import RefinementFeatures
 from bareearth.core.filters.auto.seed_features import seed_features
 from bareearth.core.filters.auto.seeds import Seeds, pick_seeds
 from bareearth.core.filters.auto.unet import UNet
 from bareearth.core.geometry.morphology import dilate, window_sum
+from bareearth.core.geometry.perceptrons import Network
 
 from .clouds import GROUND, OBJECT, UNKNOWN, heights_over
 from .examples import ONE_THREAD, Example, Table

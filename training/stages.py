@@ -14,8 +14,8 @@ import numpy as np
 
 from bareearth.core.filters.auto.cascade import DOUBTS
 from bareearth.core.filters.auto.model import Model
-from bareearth.core.filters.auto.network import Network
 from bareearth.core.filters.auto.unet import UNet
+from bareearth.core.geometry.perceptrons import Network
 
 from .examples import SEED, Example
 from .fitting import Samples, Schedule, fit_network

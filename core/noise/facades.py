@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..geometry.morphology import dilate, erode
-from .pyramid import sags
+from .pyramid import is_even
 
 EVEN = 0.15  # m that a cell of a floor may sag or bulge
 LEAST_DEPTH = 4.0  # m under the street
@@ -26,8 +26,7 @@ def facade_ceiling(lowest: np.ndarray, cell_size: float) -> np.ndarray:
     `lowest` is the raster of the lowest heights in metres: infinite in empty cells, and with a
     margin of `RADIUS` of those.
     """
-    least, most = sags(lowest)
-    floors = np.where((least > -EVEN) & (most < EVEN), lowest, np.float32(np.inf))
+    floors = np.where(is_even(lowest, EVEN), lowest, np.float32(np.inf))
     street = erode(floors, NEAR)
     cells = np.flatnonzero(np.isfinite(street) & (lowest < street - LEAST_DEPTH))
     ceiling = np.full_like(lowest, -np.inf)

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..geometry.grid import cell_minimum
 from ..geometry.morphology import dilate
+from ..geometry.perceptrons import Network
 from ..monitor import Monitor
-from .perceptron import Perceptron
 from .pyramid import Pyramid, on_finest, sags
 from .scatter_features import ScatterFeatures, has_floor, is_buried_clump, noise_shares
 
@@ -26,7 +26,7 @@ NoiseOdds = Callable[[Pyramid, np.ndarray], np.ndarray]
 
 
 def peeled(
-    xyz: np.ndarray, tested: np.ndarray, cell_size: float, network: Perceptron, monitor: Monitor
+    xyz: np.ndarray, tested: np.ndarray, cell_size: float, network: Network, monitor: Monitor
 ) -> Pyramid:
     """The pyramid of the points (n, 3), less what the network peels off the `tested` (n,) ones."""
 
@@ -46,7 +46,7 @@ def peeled(
     return pyramid
 
 
-def noise_odds(network: Perceptron, features: dict[str, np.ndarray]) -> np.ndarray:
+def noise_odds(network: Network, features: dict[str, np.ndarray]) -> np.ndarray:
     """The log odds (m,) that each point is noise, given its `ScatterFeatures`."""
     return network.log_odds(features) + CLUMP_BONUS * is_buried_clump(features)
 

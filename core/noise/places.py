@@ -8,13 +8,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from ..geometry.grid import cell_minimum
-from ..geometry.morphology import window_sum
+from ..geometry.morphology import dilate_mask, window_sum
 from ..monitor import Monitor
+from .networks import shipped
 from .peeling import BLOCK, noise_odds
-from .perceptron import shipped
 from .pyramid import LEVELS, Pyramid, sags
 from .scatter_features import ScatterFeatures
 
@@ -48,10 +47,10 @@ def noisy_places(pyramid: Pyramid, monitor: Monitor) -> np.ndarray:
     reader, is_first = ScatterFeatures(pyramid, pits), _chessboard(pyramid).take(parents)
     first = _signs(reader, is_first, parents, cells.shape, monitor)
     has_hint = (first.sure > 0) | (first.probable >= HINT * many)
-    is_second = ~is_first & _spread(has_hint).take(parents)
+    is_second = ~is_first & dilate_mask(has_hint, WINDOW).take(parents)
     second = _signs(reader, is_second, parents, cells.shape, monitor)
     sure, probable = np.add(first, second)
-    return _spread((sure >= FEWEST_SURE) | (probable >= many))
+    return dilate_mask((sure >= FEWEST_SURE) | (probable >= many), WINDOW)
 
 
 def _signs(
@@ -80,10 +79,6 @@ def _chessboard(pyramid: Pyramid) -> np.ndarray:
     row, column = np.indices(pyramid.levels[-1].z.shape)
     corner = (pyramid.grid.first_row + pyramid.grid.first_column) // 2 ** (LEVELS - 1)
     return (row + column + corner) % 2 == 0
-
-
-def _spread(mask: np.ndarray) -> np.ndarray:
-    return ndimage.maximum_filter(mask, 2 * WINDOW + 1)
 
 
 def sampled_pits(pyramid: Pyramid) -> np.ndarray:

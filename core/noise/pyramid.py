@@ -185,3 +185,9 @@ class Pyramid:
         while len(levels) < LEVELS:
             levels.append(levels[-1].coarser())
         return levels
+
+
+def is_even(lowest: np.ndarray, tolerance: float) -> np.ndarray:
+    """Mask of the cells of a raster that neither sag nor bulge by so many metres."""
+    least, most = sags(lowest)
+    return (least > -tolerance) & (most < tolerance)

@@ -13,14 +13,17 @@ import numpy as np
 from scipy.special import expit
 
 from ..geometry.grid import cell_minimum
-from ..geometry.morphology import erode
+from ..geometry.morphology import dilate_mask, erode
 from ..monitor import Monitor
 from .columns import distinct_by_strips
-from .perceptron import shipped
-from .pyramid import Pyramid, sags
+from .networks import shipped
+from .pyramid import Pyramid, is_even
 from .revision_features import LIKELY, Chances, Features, RevisionFeatures, is_under_ground
 
 PASSES = 8
+# Cells around a peeled point in which others are tested. Where noise is common that is everywhere;
+# a few echoes in one street do not cost a revision of the whole quarter.
+REVISED_RADIUS = 12
 EVEN = 0.1  # m; a cell that sags or bulges no more is part of a surface, and is not tested
 LEVEL = 0.15  # m; points so near the bottom of a cell are ground if the bottom is
 TESTED_HEIGHT, TESTED_RADIUS = 4.0, 2  # m over the lowest point that is left within so many cells
@@ -87,17 +90,24 @@ def _first_chances(pyramid: Pyramid) -> tuple[Chances, np.ndarray]:
     """The chances after the peeling, and the indices of the points that are tested first."""
     peeled, lowest, cells = pyramid.removed, pyramid.levels[0].z, pyramid.cells
     z = pyramid.xyz[:, 2].astype(np.float32)
-    least, most = sags(lowest)
-    is_even = ((least > -EVEN) & (most < EVEN)).take(cells)
+    on_surface = is_even(lowest, EVEN).take(cells)
     over_floor = z - erode(lowest, TESTED_RADIUS).take(cells)
     is_low = ~peeled & (over_floor < TESTED_HEIGHT + TESTED_RADIUS * pyramid.grid.size)
     is_bottom = is_low & (z == lowest.take(cells))
     is_seed = is_low & (z == pyramid.levels[1].z.take(pyramid.parents(cells, 1)))
-    ground = np.select([is_bottom & is_even, is_seed], [0.9, 0.5], 0)
+    ground = np.select([is_bottom & on_surface, is_seed], [0.9, 0.5], 0)
     chances = Chances(peeled.astype(np.float32), ground.astype(np.float32))
     # What lies over the bottom of a cell may be the ground, and the bottom noise.
     is_over = is_low & (z > lowest.take(cells) + LEVEL)
-    return chances, np.flatnonzero(peeled | ((is_bottom | is_over) & ~is_even))
+    is_doubtful = (is_bottom | is_over) & ~on_surface & near_peeled(pyramid, REVISED_RADIUS)
+    return chances, np.flatnonzero(peeled | is_doubtful)
+
+
+def near_peeled(pyramid: Pyramid, radius: int) -> np.ndarray:
+    """Mask (n,) of the points within so many of the finest cells of one that was peeled off."""
+    has_peeled = np.zeros(pyramid.grid.shape, dtype=bool)
+    has_peeled.put(pyramid.cells[pyramid.removed], True)
+    return dilate_mask(has_peeled, radius).take(pyramid.cells)
 
 
 def _leaders(pyramid: Pyramid) -> np.ndarray:

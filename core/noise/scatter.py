@@ -13,11 +13,11 @@ from scipy import ndimage
 from ..geometry.grid import Grid, fill_nearest
 from ..monitor import Monitor
 from .layers import in_layer
+from .networks import shipped
 from .peeling import peeled
-from .perceptron import shipped
 from .places import noisy_places
 from .pyramid import CELL_TO_SPACING, LEVELS, Pyramid, on_finest
-from .revision import revised
+from .revision import near_peeled, revised
 
 FEWEST_POINTS = 200
 # The revision needs much memory for each point, so it sees one square at a time, with a buffer.
@@ -70,8 +70,9 @@ def _revised_in_squares(pyramid: Pyramid, monitor: Monitor) -> np.ndarray:
     grid, noise = Grid.around(xyz, SQUARE * cell_size), np.zeros(len(xyz), dtype=bool)
     squares, half_width = grid.cells(xyz), (SQUARE / 2 + SQUARE_BUFFER) * cell_size
     peeled_squares = np.unique(squares[pyramid.removed])
+    is_needed = near_peeled(pyramid, SQUARE_BUFFER)
     for square, (x, y) in zip(peeled_squares, grid.centres(peeled_squares)):
-        near = np.flatnonzero(np.abs(xyz[:, 0] - x) < half_width)
+        near = np.flatnonzero(is_needed & (np.abs(xyz[:, 0] - x) < half_width))
         near = near[np.abs(xyz[near, 1] - y) < half_width]
         found = revised(xyz[near], pyramid.removed[near], cell_size, monitor)
         noise[near[found & (squares[near] == square)]] = True

@@ -11,7 +11,7 @@ from bareearth.core.noise import scatter
 from bareearth.core.noise.columns import distinct_by_strips
 from bareearth.core.noise.low import low_noise
 from bareearth.core.noise.neighbourhoods import NeighbourSearch
-from bareearth.core.noise.perceptron import shipped
+from bareearth.core.noise.networks import shipped
 from bareearth.core.noise.revision import revised, shipped_odds
 from bareearth.core.scenes import LOW_NOISE, Scene, flat, hills
 from tests.noise.test_high import wooded
@@ -84,8 +84,8 @@ def test_threads_do_not_matter():
 @pytest.mark.parametrize("peeled_share", [0, 0.5, 1])
 def test_the_weights_are_for_these_features(peeled_share):
     def checked(features, points):
-        assert tuple(features) == shipped("revision_noise").features
-        assert tuple(features) == shipped("revision_ground").features
+        assert tuple(features) == shipped("revision_noise").names
+        assert tuple(features) == shipped("revision_ground").names
         assert np.isfinite(list(features.values())).all()
         passes.append(len(points))
         return shipped_odds(features, points)

@@ -12,7 +12,7 @@ from bareearth.core.filters import FILTER_IDS
 from bareearth.core.geometry.spacing import point_spacing
 from bareearth.core.monitor import Cancelled
 from bareearth.core.noise.low import low_noise
-from bareearth.core.noise.perceptron import shipped
+from bareearth.core.noise.networks import shipped
 from bareearth.core.noise.pyramid import Pyramid
 from bareearth.core.noise.scatter_features import ScatterFeatures
 from bareearth.core.scenes import HIGH_NOISE, LOW_NOISE, Scene, flat, hills
@@ -145,5 +145,5 @@ def test_peeling_answers_a_cancel():
 
 def test_the_weights_are_for_these_features():
     features = ScatterFeatures(Pyramid(Scene.bare(20).xyz, 1.4), np.arange(5)).of(slice(None))
-    assert tuple(features) == shipped("peeling").features
+    assert tuple(features) == shipped("peeling").names
     assert np.isfinite(list(features.values())).all()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bareearth.core.noise.perceptron import shipped
+from bareearth.core.noise.networks import shipped
 from bareearth.core.scenes import village
 from benchmarks.datasets import Reference
 from training.noise import peeling, revision
@@ -27,7 +27,7 @@ def test_it_gives_networks_like_the_shipped_ones(monkeypatch):
         ("revision_noise", noise),
         ("revision_ground", ground),
     ):
-        assert network.features == shipped(name).features
+        assert network.names == shipped(name).names
         assert [each.shape for each in network.layers] == [
             each.shape for each in shipped(name).layers
         ]

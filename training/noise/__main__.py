@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bareearth.core.noise.perceptron import FOLDER
+from bareearth.core.noise.networks import FOLDER
 from benchmarks import datasets
 
 from .peeling import train_peeling

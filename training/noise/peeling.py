@@ -11,8 +11,8 @@ from itertools import islice
 
 import numpy as np
 
+from bareearth.core.geometry.perceptrons import Network
 from bareearth.core.noise.peeling import peel
-from bareearth.core.noise.perceptron import Perceptron
 from bareearth.core.noise.places import sampled_pits
 from bareearth.core.noise.pyramid import CELL_TO_SPACING, Pyramid
 from bareearth.core.noise.scatter_features import ScatterFeatures
@@ -26,7 +26,7 @@ STAGES = ((80, 1_000), (270, 4_000), (700, 22_000))  # clouds, and steps of fitt
 PIT_WEIGHT = 6.0  # of the sampled pits, which decide whether a place is peeled at all
 
 
-def train_peeling(clouds: Iterator[NoisyCloud], rng: np.random.Generator) -> Perceptron:
+def train_peeling(clouds: Iterator[NoisyCloud], rng: np.random.Generator) -> Network:
     samples: list[Samples] = []
     network = None
     for count, steps in STAGES:
@@ -38,7 +38,7 @@ def train_peeling(clouds: Iterator[NoisyCloud], rng: np.random.Generator) -> Per
 
 
 def _samples_of(
-    cloud: NoisyCloud, network: Perceptron | None, rng: np.random.Generator
+    cloud: NoisyCloud, network: Network | None, rng: np.random.Generator
 ) -> list[Samples]:
     samples = []
 

@@ -7,9 +7,9 @@ from itertools import islice
 
 import numpy as np
 
+from bareearth.core.geometry.perceptrons import Network
 from bareearth.core.monitor import Monitor
 from bareearth.core.noise.peeling import peeled
-from bareearth.core.noise.perceptron import Perceptron
 from bareearth.core.noise.pyramid import CELL_TO_SPACING
 from bareearth.core.noise.revision import revised
 from bareearth.core.noise.revision_features import Features
@@ -27,7 +27,7 @@ GROUND_LAYER = 0.2  # m over the terrain
 PeeledCloud = tuple[NoisyCloud, np.ndarray]
 
 
-def peeled_clouds(clouds: Iterator[NoisyCloud], network: Perceptron) -> Iterator[PeeledCloud]:
+def peeled_clouds(clouds: Iterator[NoisyCloud], network: Network) -> Iterator[PeeledCloud]:
     for cloud in clouds:
         everywhere, cell_size = np.ones(len(cloud.xyz), dtype=bool), CELL_TO_SPACING * cloud.spacing
         yield cloud, peeled(cloud.xyz, everywhere, cell_size, network, Monitor(threads=1)).removed
@@ -35,7 +35,7 @@ def peeled_clouds(clouds: Iterator[NoisyCloud], network: Perceptron) -> Iterator
 
 def train_revision(
     clouds: Iterator[PeeledCloud], rng: np.random.Generator
-) -> tuple[Perceptron, Perceptron]:
+) -> tuple[Network, Network]:
     """The networks that say whether a point is noise, and whether it is ground."""
     of_noise: list[Samples] = []
     of_ground: list[Samples] = []
@@ -56,7 +56,7 @@ def train_revision(
 def _samples_of(
     cloud: NoisyCloud,
     removed: np.ndarray,
-    networks: tuple[Perceptron, Perceptron] | None,
+    networks: tuple[Network, Network] | None,
     rng: np.random.Generator,
 ) -> tuple[list[Samples], list[Samples]]:
     of_noise, of_ground = [], []

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bareearth.core.noise.perceptron import Perceptron
+from bareearth.core.geometry.perceptrons import Network
 
 from ..examples import Table
 from ..fitting import Samples, Schedule, fit_network
@@ -39,7 +39,6 @@ def hard_samples(
 
 def fit(
     samples: Sequence[Samples], hidden: tuple[int, ...], steps: int, rng: np.random.Generator
-) -> Perceptron:
+) -> Network:
     print(f"Fitting to {sum(len(each.targets) for each in samples):,} samples", flush=True)
-    network = fit_network(samples, hidden, Schedule(steps, RATE, CAUTION), rng)
-    return Perceptron(network.names, tuple(layer.astype("f4") for layer in network.layers))
+    return fit_network(samples, hidden, Schedule(steps, RATE, CAUTION), rng)

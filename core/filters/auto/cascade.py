@@ -6,13 +6,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...geometry.perceptrons import Network, probability
 from ...monitor import Monitor
 from ..base import Points
 from .confidence import risk_features
 from .corrections import discount_rare_drops, ground_prior
 from .features import Features
 from .model import Model
-from .network import Network, probability
 from .point_features import PointFeatures
 from .refinement_features import RefinementFeatures
 from .seed_features import SeedFeatures, seed_features

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...geometry.grid import cell_minimum
 from ...geometry.morphology import dilate, window_sum
+from ...geometry.perceptrons import probability
 from .features import Features, squash
-from .network import probability
 from .point_features import PointFeatures
 
 RADIUS = 2  # cells around a seed within which a blunder counts

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import BareEarthError
+from ...geometry.perceptrons import Network
 from ...monitor import Monitor
 from ..base import Points
 from .confidence import risk_features
-from .network import Network
 from .point_features import PointFeatures
 from .refinement_features import RefinementFeatures
 from .seed_features import seed_features

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...geometry.grid import Grid, cell_minimum
 from ...geometry.morphology import window_sum
+from ...geometry.perceptrons import probability
 from ...monitor import Monitor
 from ..base import Points
 from .features import Features, prefixed, squash, taken
-from .network import probability
 from .seed_features import SeedFeatures
 from .seeds import Seeds
 from .surface import TangentSurface

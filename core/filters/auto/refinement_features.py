@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ...geometry.morphology import dilate, erode, window_sum
+from ...geometry.perceptrons import probability
 from ...monitor import Monitor
 from .features import Features, prefixed, squash, squashed, taken
 from .links import HIGH_WALL, LEDGE, link_cells
 from .neighbours import GroundNeighbours
-from .network import probability
 from .openings import in_cells, over_openings
 from .planes import BLOCKS, fit_tangents, fit_trends
 from .rays import Rays

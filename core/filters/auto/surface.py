@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...geometry.morphology import dilate, erode
+from ...geometry.perceptrons import probability
 from ...monitor import Monitor
 from .features import Features
-from .network import probability
 from .planes import fit_tangents, fit_trends
 from .seeds import Seeds
 

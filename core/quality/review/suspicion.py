@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...filters.auto.network import probability
-from ...geometry.perceptrons import forward
+from ...geometry.perceptrons import forward, probability
 from ...monitor import Monitor
 from .cells import ReviewCells
 from .features import cell_features
