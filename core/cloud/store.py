@@ -26,6 +26,10 @@ class Box(NamedTuple):
     east: float
     north: float
 
+    @property
+    def area(self) -> float:
+        return (self.east - self.west) * (self.north - self.south)
+
     def grown(self, margin: float) -> Box:
         return Box(self.west - margin, self.south - margin, self.east + margin, self.north + margin)
 

@@ -29,6 +29,7 @@ from .water import water_levels
 BYTES_PER_POINT, BYTES_PER_CELL = 160, 300
 MOST_CELLS, MOST_POINTS = 2**20, 2_000_000  # in a block, so that a cancel answers
 MOST_COVERAGE_CELLS = 2**20  # up to so many, all blocks share one coverage map
+SHARED_COVERAGE = 0.3  # of those, for the map that a run of blocks shares in a larger cloud
 
 
 class Surroundings:
@@ -69,6 +70,7 @@ class RasterMaker:
         self.plan, self.memory, self.name = plan, memory, name
         self.given_terrain: GivenTerrain | None = None
         self._surroundings: Surroundings | None = None
+        self._coming: Sequence[Grid] = ()  # the blocks after the one that is being made
 
     @classmethod
     def of(
@@ -98,11 +100,19 @@ class RasterMaker:
         if known is None or known.coverage.box.joined(box) != known.coverage.box:
             with_rim = box.grown(2 * self.plan.cell_metres)
             whole = self.extent.grown(4 * self.plan.cell_metres).joined(with_rim)
-            area = (whole.east - whole.west) * (whole.north - whole.south)
-            is_small = area <= MOST_COVERAGE_CELLS * cell**2
-            known = Surroundings(self.samples, whole if is_small else with_rim, cell)
-            self._surroundings = known
+            is_small = whole.area <= MOST_COVERAGE_CELLS * cell**2
+            wanted = whole if is_small else self._with_coming(with_rim)
+            self._surroundings = known = Surroundings(self.samples, wanted, cell)
         return known
+
+    def _with_coming(self, box: Box) -> Box:
+        """The box joined with those of the next blocks, so that they share a map's wide margin."""
+        for part in self._coming:
+            wider = box.joined(self.plan.box_of(part.padded(4)))
+            if wider.area > SHARED_COVERAGE * MOST_COVERAGE_CELLS * self.plan.coverage_cell**2:
+                break
+            box = wider
+        return box
 
     def blocks(self, rasters: Sequence[Raster], grid: Grid, monitor: Monitor) -> Iterator[Block]:
         """The parts of a grid, without those that lie outside the surveyed area."""
@@ -110,6 +120,7 @@ class RasterMaker:
         parts = list(self._split(grid, buffer_width, *self.store.occupancy()))
         for index, part in enumerate(parts):
             monitor.progress(index / len(parts))
+            self._coming = parts[index + 1 :]
             if self._may_have_data(self.plan.box_of(part), buffer_width):
                 yield Block(self, part, monitor.quiet())
 

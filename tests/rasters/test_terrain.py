@@ -3,7 +3,7 @@ import pytest
 from scipy.interpolate import LinearNDInterpolator
 
 from bareearth import core
-from bareearth.core.rasters import coverage
+from bareearth.core.rasters import coverage, maker
 from bareearth.core.rasters.settings import INVERSE_DISTANCE, LINEAR, NEAREST
 from bareearth.core.scenes import Scene, flat
 from scripts.scene_files import write_scene
@@ -122,6 +122,23 @@ def test_a_gap_is_seen_whole_from_a_small_block(tmp_path, monkeypatch):
     scene = Scene.bare(1100, 0.12).with_house(300, 500, 200, 700, pitch=0)
     whole, blocks = (dtm_of(tmp_path, scene, dtm_resolution=2, memory=m).values for m in (1000, 16))
     assert np.abs(whole - blocks).max() < 1e-5
+
+
+def test_the_blocks_of_a_large_cloud_share_their_coverage_maps(tmp_path, monkeypatch):
+    scene, made = Scene.bare(1100, 0.12).with_house(300, 500, 200, 700, pitch=0), []
+    whole = dtm_of(tmp_path, scene, dtm_resolution=2).values
+    around = coverage.CoverageMap.around
+    monkeypatch.setattr(coverage.CoverageMap, "around", lambda *a: made.append(a) or around(*a))
+    monkeypatch.setattr(maker, "MOST_COVERAGE_CELLS", 18_000)
+
+    def maps_with(share):
+        made.clear()
+        monkeypatch.setattr(maker, "SHARED_COVERAGE", share)
+        blocks = dtm_of(tmp_path, scene, dtm_resolution=2, memory=16).values
+        assert np.abs(whole - blocks).max() < 1e-5
+        return len(made)
+
+    assert 1 < maps_with(0.6) <= maps_with(0) / 2
 
 
 def test_a_gap_wider_than_the_limit_is_outside(tmp_path, monkeypatch):

@@ -1,1 +1,0 @@
-from ...geometry.perceptrons import Network  # noqa
