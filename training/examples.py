@@ -5,6 +5,7 @@ from __future__ import annotations
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -90,6 +91,10 @@ class Example:
             weights[(labels == GROUND) & on_walls] = 0
         raster = seeds.raster(np.arange(len(seeds)), -1).astype(np.int32)
         return cls(site, cloud, raster, Table.of(features), labels == GROUND, weights)
+
+    @cached_property
+    def spacing(self) -> float:
+        return self.cloud.points().spacing
 
     @property
     def worth(self) -> float:

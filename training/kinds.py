@@ -113,24 +113,39 @@ KINDS = (
 SPARSE_KINDS = (
     *[Kind(landscapes.gardens, (0.5, 1.4))] * 3,
     *[Kind(landscapes.squares, (0.5, 1.4), most_cells=170)] * 3,
+    *[Kind(landscapes.junction, (0.5, 1.4), most_cells=130)] * 4,
     Kind(landscapes.gardens, (0.15, 0.5)),
     Kind(landscapes.city, (0.5, 1.4)),
     Kind(landscapes.crossing, (0.15, 1.4)),
     Kind(landscapes.overpass, (0.25, 1.4)),
     Kind(landscapes.halls, (0.3, 1.4), most_cells=180),
     Kind(landscapes.factories, (0.4, 1.4), most_cells=280),
-    Kind(landscapes.quarry, (0.12, 0.6)),
-    Kind(landscapes.earthworks, (0.12, 0.6)),
+    Kind(landscapes.halls, (0.5, 1.4), most_cells=180),
+    Kind(landscapes.factories, (0.4, 1.4), most_cells=200),
+    Kind(landscapes.overpass, (0.25, 1.4)),
+    Kind(landscapes.town, (0.2, 1.4)),
+    Kind(landscapes.ledge_town, (0.2, 1.4), most_cells=200),
+    Kind(landscapes.mesas, (0.15, 1.4), most_cells=180),
+    Kind(landscapes.mine, (0.12, 0.5), most_cells=200),
+    Kind(landscapes.mountain, (0.3, 1.4)),
+    Kind(landscapes.coast, (0.3, 1.4)),
+    Kind(landscapes.outcrops, (0.3, 1.2), matched=True),
+    *[Kind(landscapes.quarry, (0.12, 0.6))] * 3,
+    *[Kind(landscapes.earthworks, (0.12, 0.6))] * 2,
     Kind(landscapes.forest, (0.12, 1.4)),
-    Kind(landscapes.suburb, (0.2, 1.2), matched=True, smear=STRONG_SMEAR),
+    Kind(landscapes.suburb, (0.2, 1.2), matched=True, smear=(0.4, 1.1)),
 )
 
 # Smeared houses look like heaps and rocks, so those come smeared as well.
 SMEARED_KINDS = tuple(
     Kind(build, densities, matched=True, smear=STRONG_SMEAR)
     for build, densities in (
-        (landscapes.suburb, (1.5, 5)),
-        (landscapes.suburb, (3, 6)),
+        *[(landscapes.suburb, (1.4, 4))] * 4,
+        *[(landscapes.town, (1.4, 4))] * 2,
+        (landscapes.halls, (1.4, 5)),
+        (landscapes.earthworks, (1.4, 5)),
+        (landscapes.stockyard, (1.4, 5)),
+        *[(landscapes.suburb, (3, 6))] * 2,
         (landscapes.suburb, (4, 25)),
         (landscapes.town, (2, 12)),
         (landscapes.gardens, (2, 12)),
@@ -139,5 +154,19 @@ SMEARED_KINDS = tuple(
         (landscapes.stockyard, (3, 12)),
         (landscapes.crests, (3, 12)),
         (landscapes.outcrops, (3, 12)),
+    )
+)
+
+# Without these, the smeared examples would teach that every small mound is a bush or a shed.
+BARE_KINDS = tuple(
+    Kind(build, (1.4, 6), matched, most_cells=100)
+    for matched in (False, True)
+    for build in (
+        *[landscapes.stockyard] * 4,
+        landscapes.barrows,
+        landscapes.coast,
+        landscapes.crags,
+        landscapes.quarry,
+        landscapes.overpass,
     )
 )

@@ -305,6 +305,15 @@ def squares(land: Canvas) -> None:
     _settle(land, land.scale(0.5, 6))
 
 
+def junction(land: Canvas) -> None:
+    """Cuttings that leave streets as islands and tongues, which are no roofs."""
+    terrain.add_relief(land, land.scale(0.01, 0.1))
+    _sometimes(land, 0.4, terrain.add_road, terrain.add_plot)
+    for _ in range(land.rng.integers(1, 4)):
+        terrain.add_cutting(land)
+    _settle(land, land.scale(1, 6))
+
+
 def _settle(land: Canvas, houses: float) -> None:
     """So many buildings to the hectare, with the clutter and the trees that go with them."""
     angle = land.between(0, np.pi)

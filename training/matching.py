@@ -13,7 +13,7 @@ from .clouds import GROUND, OBJECT, UNKNOWN, LabelledCloud
 # m over the terrain. The skin is ground below the first, and an object above the second.
 SKIRT = (0.08, 0.2)
 # Ranges of the standard deviation, in m, with which the edges of things are smeared.
-SMEAR, STRONG_SMEAR = (0.1, 1.0), (0.4, 1.1)
+SMEAR, STRONG_SMEAR = (0.1, 1.0), (0.5, 1.5)
 
 
 def match(land: Canvas, density: float, smear: tuple[float, float]) -> LabelledCloud:

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
-from bareearth.core.filters.auto.cascade import Cascade, in_doubt, reconciled
+from bareearth.core.filters.auto.cascade import Cascade, first_odds, in_doubt, reconciled
 from bareearth.core.filters.auto.confidence import RADIUS
-from bareearth.core.filters.auto.features import taken
+from bareearth.core.filters.auto.features import Features, taken
 from bareearth.core.filters.auto.model import Model
 from bareearth.core.filters.auto.point_features import PointFeatures
 from bareearth.core.filters.auto.refinement_features import RefinementFeatures
 from bareearth.core.filters.auto.seed_features import seed_features
 from bareearth.core.filters.auto.seeds import Seeds, pick_seeds
-from bareearth.core.filters.auto.unet import UNet
+from bareearth.core.filters.auto.thick_ground import ThickGround
 from bareearth.core.geometry.morphology import dilate, window_sum
 from bareearth.core.geometry.perceptrons import Network
 
@@ -23,24 +26,23 @@ from .fitting import Samples
 MOST_SAMPLES = 5000  # of points, or of seeds for the risk, from one example
 SPARSE = 0.8  # m between points
 BLUNDER = 1.0  # m
+THICK_WEIGHT = 1.4  # of thick ground, against other ground
 
 
 class Progress:
-    """An example on its way through the networks, with its seeds' log `odds` so far."""
+    """An example on its way through a model's refinements, with its seeds' log `odds` so far."""
 
-    def __init__(self, example: Example, unet: UNet) -> None:
-        self.example, self.unet = example, unet
+    def __init__(self, example: Example, model: Model) -> None:
+        self.example, self.model = example, model
         self.odds: np.ndarray | None = None
 
-    def refinement_samples(
-        self, doubt: tuple[float, float], shake: float, rng: np.random.Generator
-    ) -> Samples:
+    def refinement_samples(self, doubt: float, shake: float, rng: np.random.Generator) -> Samples:
         """The samples of the next refinement; `shake` is the most noise put on the log odds."""
         example, points = self.example, self.example.cloud.points()
         seeds = pick_seeds(points, ONE_THREAD)
         initial = seed_features(points, seeds, ONE_THREAD)
         if self.odds is None:
-            self.odds = self.unet.log_odds(seeds, initial.features, ONE_THREAD)
+            self.odds = first_odds(self.model, seeds, initial.features, ONE_THREAD)
         self.odds = odds = _shaken(seeds, self.odds, shake, rng)
         self.asked = asked = np.union1d(in_doubt(odds, initial, doubt), [0])
         self.table = Table.of(RefinementFeatures(seeds, initial, odds, ONE_THREAD).features(asked))
@@ -55,15 +57,39 @@ class Progress:
 
     def point_samples(self, rng: np.random.Generator) -> Samples:
         assert self.odds is not None
-        example, points = self.example, self.example.cloud.points()
+        points = self.example.cloud.points()
         seeds = pick_seeds(points, ONE_THREAD)
         initial = seed_features(points, seeds, ONE_THREAD)
         band = PointFeatures(points, seeds, initial, self.odds, ONE_THREAD)
-        drawn = np.sort(rng.permutation(len(band.index))[:MOST_SAMPLES])
-        labels = example.cloud.labels[band.index[drawn]]
-        weights = _point_weights(example, band, drawn, labels == GROUND) * (labels != UNKNOWN)
-        weights = weights * example.worth / np.sqrt(len(seeds))
-        return Samples(example.site, Table.of(band.features(drawn)), labels == GROUND, weights)
+        return _band_samples(self.example, band, band.features, rng)
+
+
+def seed_samples(example: Example) -> Samples:
+    weights = example.weights * example.worth / len(example.ground)
+    return Samples(example.site, example.table, example.ground, weights)
+
+
+def thick_samples(example: Example, model: Model, rng: np.random.Generator) -> Samples:
+    """Points near the surface that the model finds. Ground lost there would sink the terrain."""
+    points = example.cloud.points()
+    run = Cascade(points, pick_seeds(points, ONE_THREAD), model, ONE_THREAD)
+    samples = _band_samples(
+        example, run.band, ThickGround(run.band, run.seed_odds > 0).features, rng
+    )
+    return replace(samples, weights=samples.weights * np.where(samples.targets, THICK_WEIGHT, 1))
+
+
+def _band_samples(
+    example: Example,
+    band: PointFeatures,
+    read: Callable[[np.ndarray], Features],
+    rng: np.random.Generator,
+) -> Samples:
+    drawn = np.sort(rng.permutation(len(band.index))[:MOST_SAMPLES])
+    labels = example.cloud.labels[band.index[drawn]]
+    weights = _point_weights(example, band, drawn, labels == GROUND) * (labels != UNKNOWN)
+    weights = weights * example.worth / np.sqrt(len(band.seeds))
+    return Samples(example.site, Table.of(read(drawn)), labels == GROUND, weights)
 
 
 def risk_samples(example: Example, model: Model, rng: np.random.Generator) -> Samples:

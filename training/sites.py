@@ -11,9 +11,14 @@ UNLICENSED = ("fr_ign_corsica_cliff",)
 SAME_SITE = {"fr_ign_upland_forest": "fr_ign_mountain_forest"}  # 2.5 km apart
 
 
+def is_isprs(name: str) -> bool:
+    """Whether a file or a site is of the ISPRS filter test."""
+    return name.startswith("samp")
+
+
 def site_of(name: str) -> str:
     """The site of a reference file: ISPRS samples share one if their first digits are the same."""
-    return name[:5] if name.startswith("samp") else SAME_SITE.get(name, name)
+    return name[:5] if is_isprs(name) else SAME_SITE.get(name, name)
 
 
 def scored_paths() -> list[Path]:

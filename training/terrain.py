@@ -193,12 +193,17 @@ def add_lots(land: Canvas) -> None:
 
 
 def add_cutting(land: Canvas) -> None:
-    """A road or a railway between walls, which may leave a strip of land at the tile's edge."""
-    _, across = land.axes(land.place(0.05), land.between(0, np.pi))
-    across += land.between(0, 10) * land.noise(250)
+    """A road or railway between walls, perhaps bridged. It may leave a strip at the edge."""
+    place, angle = land.place(0.05), land.between(0, np.pi)
+    _, across = land.axes(place, angle)
+    inland = np.abs(across + land.between(0, 8) * land.noise(250)) - land.scale(4, 25)
     depth = land.between(3, 12) * np.clip(1 + land.between(0, 0.5) * land.noise(250), 0, 1.5)
-    slack = np.maximum(np.abs(across) - land.scale(4, 30), 0) * land.scale(0.7, 10)
-    land.terrain = np.minimum(land.terrain, land.smoothed(40) - depth + slack)
+    street, slack = land.terrain, np.maximum(inland, 0) * land.scale(0.8, 12)
+    land.terrain = np.minimum(street, land.smoothed(40) - depth + slack)
+    for _ in range(land.rng.integers(0, 3)):
+        _, aside = land.axes(land.place(), angle + np.pi / 2 + land.between(-0.6, 0.6))
+        deck = (np.abs(aside) < land.scale(2, 14)) & (street > land.terrain + 0.3)
+        land.solid[deck] = np.maximum(land.solid, street)[deck]
 
 
 def add_crossing(land: Canvas) -> None:

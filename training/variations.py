@@ -54,6 +54,20 @@ def thinned(cloud: LabelledCloud, spacing: float, rng: np.random.Generator) -> L
     return cloud.select(rng.random(len(cloud.xyz)) < rng.uniform(0.4, 1.3) * spacing**2)
 
 
+def thickened(cloud: LabelledCloud, rng: np.random.Generator) -> LabelledCloud:
+    """The cloud with the ranging error of a cheap scanner."""
+    errors = rng.normal(0, rng.uniform(0.05, 0.14), len(cloud.xyz))
+    return replace(cloud, xyz=cloud.xyz + np.outer(errors, [0, 0, 1]))
+
+
+def with_edge_strip(cloud: LabelledCloud, rng: np.random.Generator) -> LabelledCloud:
+    """The cloud with a gap between two flight lines, which leaves a narrow strip at its edge."""
+    across = cloud.xyz[:, 1] - cloud.xyz[:, 1].min() + rng.uniform(-0.1, 0.1) * cloud.xyz[:, 0]
+    width = rng.uniform(5, 25)
+    keep = (across < width) | (across > width + rng.uniform(10, 40))
+    return cloud.select(keep) if keep.mean() > 0.5 else cloud
+
+
 def degraded(cloud: LabelledCloud, rng: np.random.Generator) -> LabelledCloud:
     """The cloud, perhaps without return numbers, with low noise, or cut."""
     for share, change in ((0.3, without_returns), (0.2, _with_low_noise), (0.15, _cut)):

@@ -30,6 +30,8 @@ RING = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], dtype=bool)
 SCARCE_GROUND, ROUGH, MANY_ROUGH = 0.25, 0.5, 0.3
 ROUGH_NEIGHBOURS, ROUGH_RADIUS, ROUGH_SAMPLE = 8, 60.0, 3000  # points; m; points
 STEEP, SLOPE_RADIUS = 2.0, 3  # gradient; cells
+# A mound stands so many metres over an opening of this radius, in at least so many cells.
+MOUND, MOUND_RADIUS, FEWEST_MOUND_CELLS = 2.0, 12.0, 3
 SAMPLE_POINTS = 50_000  # about; rows of cells are skipped to come down to this
 
 # These hold no figures, so that a survey says each once for all its tiles.
@@ -67,6 +69,12 @@ ROUGH_GROUND = (
     "ground. Look at a profile. The automatic filter cannot tell noise from ground that is this "
     "sparse; such noise needs class 7 from the sensor's own software first."
 )
+MOUNDS_IN_RASTER = (
+    "The points lie on a raster, as those of a surface model do, and the ground has mounds of "
+    f"{MOUND:g} m or more. Unless they are heaps or rocks, they are houses or trees whose edges "
+    "the raster has smeared. Look at a hillshade; classify the cloud that the raster was made "
+    "from, or fix the classes there."
+)
 MUCH_LOW_NOISE = (
     f"Low noise (class 7) has more than {MUCH_NOISE:.0%} as many points as the ground, so the "
     "delivery is probably raw, or its heights are feet that were taken for metres (see UNITS). "
@@ -100,6 +108,7 @@ class Plausibility:
     rough_ground: float = 0
     has_tower: bool = False
     has_shaft: bool = False
+    has_mounds_in_raster: bool = False
 
     def add(self, points: Points, labels: np.ndarray, own: np.ndarray) -> None:
         """Count a tile, given its points, their `Label` (n,), and which (n,) are not buffer."""
@@ -122,6 +131,7 @@ class Plausibility:
             self._add_slopes(lowest, grid)
         if len(found):
             self._add_ground(lowest)
+            self.has_mounds_in_raster |= points.is_raster and _has_mounds(lowest, grid.size)
         if 0 < len(found) < SCARCE_GROUND * _count(tested):
             self._add_roughness(found[thin_lowest(found, grid.size)])
 
@@ -138,6 +148,7 @@ class Plausibility:
             (self.spikes > max(MANY_SPIKES * self.ground_cells, FEWEST_SPIKES), SPIKY_GROUND),
             (self.ground < HARDLY_ANY_GROUND * self.last_returns, NO_GROUND),
             (self.rough_ground > MANY_ROUGH * max(self.scarce_ground, FEWEST_CELLS), ROUGH_GROUND),
+            (self.has_mounds_in_raster, MOUNDS_IN_RASTER),
             (self.high_noise > MUCH_NOISE * self.points, MUCH_HIGH_NOISE),
             (self.low_noise > max(MUCH_NOISE * self.ground, FEWEST_LOW_NOISE), MUCH_LOW_NOISE),
         )
@@ -186,6 +197,16 @@ class Plausibility:
 
 def _count(mask: np.ndarray) -> int:
     return int(np.count_nonzero(mask))
+
+
+def _has_mounds(lowest: np.ndarray, cell_size: float) -> bool:
+    """Whether a raster of the lowest ground has mounds."""
+    radius = max(round(MOUND_RADIUS / cell_size), 1)
+    # Carried on beyond the edge, or the top of every slope would be a mound.
+    wider = np.pad(fill_nearest(lowest, np.isinf(lowest)), 2 * radius, mode="edge")
+    inside = slice(2 * radius, -2 * radius)
+    over = (wider - dilate(erode(wider, radius), radius))[inside, inside]
+    return _count((over > MOUND) & np.isfinite(lowest)) >= FEWEST_MOUND_CELLS
 
 
 def _has_tower(heights: np.ndarray) -> bool:

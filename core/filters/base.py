@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..geometry.spacing import lies_on_raster
 from ..monitor import Monitor
 from ..options import TiledSettings
 from ..parameters import parameter, parameters_of
@@ -45,6 +46,11 @@ class Points:
 
     def __len__(self) -> int:
         return len(self.xyz)
+
+    @property
+    def is_raster(self) -> bool:
+        """Whether these are single returns in columns and rows, as the cells of a surface model."""
+        return bool(self.echoes.max() <= 1) and lies_on_raster(self.xyz, self.spacing)
 
     def select(self, keep: np.ndarray) -> Points:
         """The points where the mask `keep` (n,) is true."""

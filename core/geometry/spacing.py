@@ -8,6 +8,8 @@ FINEST = 1 / 32
 STEPS_PER_OCTAVE = 4
 # Share of cells that hold a point, when cells are as wide as randomly strewn points are apart.
 FILL_AT_SPACING = 1 - np.exp(-1)
+# Of the slots in a point spacing, a raster's lines take about one, and scattered points all.
+SLOTS, MOST_LINES, FEWEST_LINES = 20, 1.5, 16
 
 
 def point_spacing(xy: np.ndarray) -> float:
@@ -49,3 +51,13 @@ def _counts_by_octave(occupied: np.ndarray) -> np.ndarray:
         occupied = occupied[:, ::2] | occupied[:, 1::2]
         counts.append(np.count_nonzero(occupied))
     return np.array(counts)
+
+
+def lies_on_raster(xy: np.ndarray, spacing: float) -> bool:
+    """Whether points (n, 2 or more), about `spacing` apart, lie in columns and rows."""
+    for values in xy.T[:2]:
+        slots = ((values - values.min()) * (SLOTS / spacing)).astype(np.intp)
+        is_taken = np.bincount(slots) > 0
+        if len(is_taken) < FEWEST_LINES * SLOTS or is_taken.mean() > MOST_LINES / SLOTS:
+            return False
+    return True

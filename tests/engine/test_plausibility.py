@@ -95,3 +95,15 @@ def test_files_and_surveys_warn_once_and_mark_noise_does_not(tmp_path):
         write_scene(tmp_path / "tiles" / f"{name}.laz", scene.select(half))
     said = warnings_of(core.classify_survey, tmp_path / "tiles", tmp_path / "survey", **options)
     assert sum(plausibility.MUCH_HIGH_NOISE in warning for warning in said) == 1
+
+
+@pytest.mark.parametrize(
+    ("height", "jitter", "expected"),
+    [(4, 0, plausibility.MOUNDS_IN_RASTER), (1, 0, None), (4, 0.1, None)],
+    ids=["smeared house", "low barrow", "heap in a cloud"],
+)
+def test_mounds_in_a_raster(height, jitter, expected):
+    xy = np.mgrid[0:80:0.5, 0:80:0.5].reshape(2, -1).T
+    xy += np.random.default_rng(0).normal(0, jitter, xy.shape)
+    z = 0.4 * xy[:, 0] + height * np.exp(-((np.hypot(*(xy - 40).T) / 6) ** 4))
+    assert warning_for(np.column_stack([xy, z]), np.ones(len(z), dtype=bool)) == expected

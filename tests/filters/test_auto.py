@@ -7,7 +7,15 @@ import pytest
 
 from bareearth import core
 from bareearth.core.filters import auto
-from bareearth.core.filters.auto.model import WEIGHTS, Model, shipped_model
+from bareearth.core.filters.auto.model import (
+    CLOUD_TYPES,
+    GENERAL,
+    RASTER,
+    SPARSE,
+    Model,
+    cloud_type,
+    weights_path,
+)
 from bareearth.core.monitor import Monitor
 from bareearth.core.scenes import BUILDING, LOW_NOISE, VEGETATION, Scene, flat, village
 from bareearth.core.tools.arrays import local_points
@@ -65,10 +73,7 @@ def test_a_bare_ridge_stays_and_the_shrubs_beside_it_go(density):
 
 @densities
 @pytest.mark.parametrize("width", [8, 16])
-def test_a_deck_goes_and_its_embankments_stay(width, density, request):
-    if width == 16 and density < 1:
-        request.applymarker(pytest.mark.xfail(reason="A short, wide deck stays in a sparse cloud."))
-
+def test_a_deck_goes_and_its_embankments_stay(width, density):
     def banks(x, y):
         side, end = (np.abs(y - 60) - width / 2) / 1.5, 15 - np.abs(x - 60)
         return 50 + np.clip(6 - np.maximum(np.maximum(side, end), 0), 0, 6)
@@ -83,11 +88,12 @@ def test_a_deck_goes_and_its_embankments_stay(width, density, request):
     assert ground[~deck & (z > 50.5)].mean() > 0.95
 
 
-def test_a_bare_cliff_stays():
+@pytest.mark.parametrize("density", [2, 12])
+def test_a_bare_cliff_stays(density):
     def cliff(x, y):
         return 15 * np.tanh((x - 30 + 3 * np.sin(y / 7)) / 5) + 0.3 * np.sin(x) * np.cos(y / 1.3)
 
-    assert run(Scene.bare(60, 12, cliff)).ground.mean() > 0.98
+    assert run(Scene.bare(60, density, cliff)).ground.mean() > 0.98
 
 
 @pytest.mark.parametrize("returns", [True, False])
@@ -169,23 +175,52 @@ def test_a_pole_is_not_ground_above_its_foot():
     assert not core.classify(np.outer(np.arange(30), [0, 0, 1.0]), "auto")[1:].any()
 
 
-def test_the_weights_are_small_plain_arrays():
-    assert WEIGHTS.stat().st_size < 1_000_000
-    with np.load(WEIGHTS, allow_pickle=False) as arrays:
+@pytest.mark.parametrize(
+    ("density", "returns", "expected"),
+    [
+        (3, True, GENERAL),
+        (0.5, True, GENERAL),
+        (20, False, GENERAL),
+        (3, False, GENERAL),
+        (0.5, False, SPARSE),
+    ],
+)
+def test_returns_and_spacing_choose_the_model(density, returns, expected):
+    scene = village(60, density=density)
+    numbers = (scene.return_number, scene.number_of_returns) if returns else ()
+    assert cloud_type(local_points(scene.xyz, *numbers)) == expected
+
+
+@pytest.mark.parametrize(("cell", "expected"), [(0.2, GENERAL), (0.5, RASTER), (2, SPARSE)])
+def test_a_coarse_raster_has_its_own_model(cell, expected):
+    xyz = cell * np.mgrid[:80, :80, :1].reshape(3, -1).T + 0.123
+    assert cloud_type(local_points(xyz)) == expected
+
+
+@pytest.mark.parametrize("of_type", CLOUD_TYPES)
+def test_the_weights_are_small_plain_arrays(of_type):
+    assert weights_path(of_type).stat().st_size < 1_000_000
+    with np.load(weights_path(of_type), allow_pickle=False) as arrays:
         kinds = {name: arrays[name].dtype for name in arrays.files}
     for name, kind in kinds.items():
         assert kind.kind == "U" if name.endswith(".features") else kind == np.float32
 
 
-@pytest.mark.parametrize("stage", ["unet", "refinement2", "points", "risk"])
+@pytest.mark.parametrize(
+    ("of_type", "stage"),
+    [
+        *((GENERAL, stage) for stage in ("unet", "refinement2", "points", "thick_ground", "risk")),
+        *((SPARSE, stage) for stage in ("seeds", "refinement3")),
+    ],
+)
 @pytest.mark.parametrize(
     "change",
-    [lambda names: names[::-1], lambda names: names[:-1], lambda names: ("colour", *names[1:])],
+    [lambda names: names[::-1], lambda names: names[:-1], lambda names: ["colour", *names[1:]]],
     ids=["reordered", "missing", "renamed"],
 )
-def test_weights_for_other_features_are_refused(stage, change, tmp_path):
-    network = getattr(shipped_model(), stage)
-    stale = replace(shipped_model(), **{stage: replace(network, names=change(network.names))})
-    stale.save(tmp_path / "weights.npz")
+def test_weights_for_other_features_are_refused(of_type, stage, change, tmp_path):
+    with np.load(weights_path(of_type)) as stored:
+        arrays = {**stored, f"{stage}.features": change(stored[f"{stage}.features"])}
+    np.savez(tmp_path / "weights.npz", **arrays)
     with pytest.raises(core.BareEarthError, match=f"network '{stage}' takes"):
         Model.load(tmp_path / "weights.npz")

@@ -6,12 +6,15 @@ from scipy.ndimage import gaussian_filter
 
 from bareearth import core
 from bareearth.core.filters import auto
+from bareearth.core.filters.auto.cascade import Cascade
 from bareearth.core.filters.auto.links import link_cells
+from bareearth.core.filters.auto.model import GENERAL, shipped_model
 from bareearth.core.filters.auto.seed_features import seed_features
 from bareearth.core.filters.auto.seeds import pick_seeds
+from bareearth.core.filters.auto.thick_ground import ThickGround
 from bareearth.core.filters.auto.walls import Walls
 from bareearth.core.monitor import Monitor
-from bareearth.core.scenes import Scene, flat
+from bareearth.core.scenes import Scene, flat, village
 from bareearth.core.tools.arrays import local_points
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -66,9 +69,21 @@ def test_smeared_houses_in_a_surface_model_leave_no_cones():
     assert ground[houses.ravel() < 0.02].mean() > 0.98
 
 
+@pytest.mark.parametrize("cell", [0.5, 0.7])
+def test_low_houses_go_though_their_walls_are_smeared_into_slopes(cell):
+    x, y = np.mgrid[0:90:cell, 0:90:cell]
+    inward = np.minimum(8 - np.abs(x % 30 - 15), 5 - np.abs(y % 30 - 15))
+    houses = gaussian_filter((inward > 0) * (2.8 + 0.4 * inward), 1.5)
+    z = 0.02 * x + houses + np.random.default_rng(1).normal(0, 0.03, x.shape)
+    ground = core.classify(np.column_stack([x.ravel(), y.ravel(), z.ravel()]))
+    assert houses.ravel()[ground].max() < 1
+    assert ground[houses.ravel() < 0.02].mean() > 0.98
+
+
 @pytest.mark.parametrize("height", [2, 3, 6])
-def test_a_bare_heap_is_ground(height):
-    xyz = scanned(40, 20, lambda x, y: np.maximum(height - 0.7 * np.hypot(x - 20, y - 20), 0))
+@pytest.mark.parametrize("density", [3, 20])
+def test_a_bare_heap_is_ground(height, density):
+    xyz = scanned(40, density, lambda x, y: np.maximum(height - 0.7 * np.hypot(x - 20, y - 20), 0))
     assert core.classify(xyz)[xyz[:, 2] > 0.3].mean() > 0.95
 
 
@@ -106,6 +121,29 @@ def test_the_whole_of_a_thick_layer_of_ground_is_kept():
     ground = core.classify(xyz)
     assert ground.mean() > 0.95
     assert abs(xyz[ground, 2].mean()) < 0.01
+
+
+def thick_share(xyz):
+    points, monitor = local_points(xyz), Monitor()
+    run = Cascade(points, pick_seeds(points, monitor), shipped_model(GENERAL), monitor)
+    return ThickGround(run.band, run.seed_odds > 0).is_thick.mean()
+
+
+def test_a_noisy_sensor_makes_thick_ground_and_a_meadow_does_not():
+    assert thick_share(scanned(50, 12, lambda x, y: 0.05 * x, noise=0.1)) > 0.95
+    meadow = scanned(50, 12, lambda x, y: 0.05 * x)
+    grass = np.abs(meadow[:, 0] % 25 - 12) > 4
+    meadow[grass, 2] += 0.35 * np.random.default_rng(1).random(grass.sum())
+    assert thick_share(meadow) == 0
+
+
+def test_thick_ground_keeps_its_upper_side_under_trees():
+    scene = village(90, density=12)
+    errors = np.random.default_rng(1).normal(0, 0.1, len(scene.xyz))
+    returns = {"return_number": scene.return_number, "number_of_returns": scene.number_of_returns}
+    ground = core.classify(scene.xyz + np.outer(errors, [0, 0, 1]), **returns)
+    assert ground[scene.ground & (errors > 0.15)].mean() > 0.9
+    assert ground[~scene.ground].mean() < 0.01
 
 
 def test_confidence_is_lower_on_a_doubtful_mound_than_on_open_land():

@@ -66,6 +66,20 @@ def test_mistakes_of_either_kind_are_undone():
     assert (found != noise).sum() <= 5
 
 
+def test_only_what_is_near_a_peeled_point_is_revised():
+    scene = wooded(Scene.bare(60, 8), share=0.7).with_noise(10, 10)
+    asked = []
+
+    def noting(features, points):
+        asked.extend(points)
+        return shipped_odds(features, points)
+
+    noise = scene.classes == LOW_NOISE
+    np.testing.assert_array_equal(revised(scene.xyz, noise, 0.7, Monitor(), noting), noise)
+    assert len(asked) > 100
+    assert scene.xyz[asked, :2].max() < 21
+
+
 def test_squares_agree_with_the_whole(monkeypatch):
     scene = with_scatter(wooded(Scene.bare(50, 10), share=0.7), 0.02)
     whole = found_in(scene)
@@ -81,7 +95,7 @@ def test_threads_do_not_matter():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("peeled_share", [0, 0.5, 1])
+@pytest.mark.parametrize("peeled_share", [0.001, 0.5, 1])
 def test_the_weights_are_for_these_features(peeled_share):
     def checked(features, points):
         assert tuple(features) == shipped("revision_noise").names

@@ -8,19 +8,19 @@ import numpy as np
 import pytest
 
 from bareearth.core.filters import auto
-from bareearth.core.filters.auto.model import Model, shipped_model
+from bareearth.core.filters.auto.model import GENERAL, SPARSE, Model, shipped_model
 from bareearth.core.filters.auto.seeds import pick_seeds
 from bareearth.core.scenes import Scene, flat
 from benchmarks import auto_holdout, datasets
-from training import clouds, examples, kinds, sites, stages, unet_fitting
+from training import clouds, examples, kinds, sites, sparse_stages, stages, unet_fitting
 from training.fitting import Schedule
 
 
-def example(number, site=sites.GENERATED):
+def example(number, table=kinds.KINDS):
     rng = np.random.default_rng(number)
-    kind = kinds.KINDS[number % len(kinds.KINDS)]
+    kind = table[number % len(table)]
     small = kind._replace(most_cells=60, most_pulses=max(6000, int(300 * kind.densities[1])))
-    return examples.Example.of(site, kinds.generate(small, rng), rng)
+    return examples.Example.of(sites.GENERATED, kinds.generate(small, rng), rng)
 
 
 def error_of(pairs):
@@ -46,10 +46,21 @@ def unseen():
 @pytest.fixture
 def brief_training(monkeypatch):
     """Few steps; and the U-Net, which needs PyTorch, is the shipped one."""
-    monkeypatch.setattr(stages, "BASE", dict.fromkeys(stages.BASE, Schedule(150, 0.03, 0.5)))
-    monkeypatch.setattr(stages, "TUNING", dict.fromkeys(stages.TUNING, Schedule(20, 0.01, 0.5)))
-    monkeypatch.setattr(stages, "RISK", Schedule(20, 0.01, 0.5))
-    monkeypatch.setattr(stages, "fit_unet", lambda *_: shipped_model().unet)
+    first, further = Schedule(150, 0.03, 0.5), Schedule(20, 0.01, 0.5)
+    for recipe, of_type in ((stages, GENERAL), (sparse_stages, SPARSE)):
+        monkeypatch.setattr(recipe, "BASE", dict.fromkeys(recipe.BASE, first))
+        monkeypatch.setattr(recipe, "TUNING", dict.fromkeys(recipe.TUNING, further))
+        monkeypatch.setattr(recipe, "fit_unet", lambda *_, of=of_type: shipped_model(of).unet)
+    monkeypatch.setattr(stages, "FOR_RASTERS", dict.fromkeys(stages.FOR_RASTERS, further))
+    monkeypatch.setattr(stages, "RISK", further)
+
+
+def error_with(model, unseen):
+    def found(example):
+        points = example.cloud.points()
+        return auto.find_ground(points, auto.AutoSettings(), examples.ONE_THREAD, model).ground
+
+    return error_of((found(each), each.cloud.labels == clouds.GROUND) for each in unseen)
 
 
 def test_a_brief_training_learns_and_repeats_itself(brief_training, seen, unseen, tmp_path):
@@ -65,8 +76,29 @@ def test_a_brief_training_learns_and_repeats_itself(brief_training, seen, unseen
     model = Model.load(tmp_path / "weights.npz")
     first, second = (run(each, unseen[0]).dimensions["confidence"] for each in (model, train()))
     np.testing.assert_array_equal(first, second)
-    results = [(run(model, each).ground, each.cloud.labels == clouds.GROUND) for each in unseen]
-    assert error_of(results) < 0.25
+    assert error_with(model, unseen) < 0.25
+
+
+def test_a_brief_training_for_sparse_clouds_learns(brief_training, tmp_path):
+    count = len(kinds.SPARSE_KINDS)
+    made = [example(number, kinds.SPARSE_KINDS) for number in range(2 * count)]
+    given = [*made[3:count], *(replace(each, site="samp1") for each in made[:3])]
+    general = stages.Base(shipped_model(GENERAL), ["samp1"], [], {})
+    model = sparse_stages.fine_tune(sparse_stages.train_base(general, given))
+    replace(model, risk=general.model.risk).save(tmp_path / "weights.npz")
+    assert error_with(Model.load(tmp_path / "weights.npz"), made[count:]) < 0.25
+
+
+def test_only_coarse_single_returns_train_their_model(brief_training, monkeypatch, seen):
+    given, general = [], shipped_model(GENERAL)
+    monkeypatch.setattr(stages, "fit_unet", lambda data, *_: given.extend(data) or general.unet)
+    table = (*kinds.SMEARED_KINDS, *kinds.BARE_KINDS)
+    made = [example(number, table) for number in range(len(table))]
+    model = stages.for_rasters(general, [*seen[:10], *made[::2]])
+    assert len(given) > 8
+    assert not any(each.cloud.split.any() for each in given)
+    assert all(0.3 < each.spacing < 1 for each in given)
+    assert error_with(model, made[1::2]) < 0.35
 
 
 def test_the_unet_learns_and_repeats_itself(seen, unseen):
@@ -104,7 +136,8 @@ def test_no_held_out_site_gets_into_its_own_training(brief_training, monkeypatch
     names = ["samp11", "samp12", "samp21", "samp31", "fr_ign_mountain_forest", "fr_ign_urban"]
     trained = [*names, "fr_ign_upland_forest", "fr_ign_village"]
     given = [replace(each, site=sites.site_of(name)) for name, each in zip(trained, seen)]
-    shipped, taught, scored = shipped_model(), [], {}
+    shipped, taught, scored = shipped_model(GENERAL), [], {}
+    known = [*shipped.perceptrons().values(), shipped_model(SPARSE).seeds]
 
     def sites_behind(network):
         return next((known for each, known in taught if each is network), set())
@@ -115,18 +148,25 @@ def test_no_held_out_site_gets_into_its_own_training(brief_training, monkeypatch
         return network
 
     def fit_network(samples, start, *_):
-        is_for_points = samples[0].table.names == shipped.points.names
-        return remembering(shipped.points if is_for_points else shipped.refinement1, samples, start)
+        like = next(each for each in known if each.names == samples[0].table.names)
+        return remembering(like, samples, start)
+
+    def fit_unet(data, _, start, *__):
+        return remembering(shipped.unet, data, start)
 
     def load(path):
         return SimpleNamespace(score=lambda model, with_dtm: model)
 
-    monkeypatch.setattr(stages, "fit_network", fit_network)
-    monkeypatch.setattr(
-        stages, "fit_unet", lambda data, _, start, *__: remembering(shipped.unet, data, start)
-    )
-    monkeypatch.setattr(sites, "scored_paths", lambda: [Path(name) for name in names])
+    for recipe in (stages, sparse_stages):
+        monkeypatch.setattr(recipe, "fit_network", fit_network)
+        monkeypatch.setattr(recipe, "fit_unet", fit_unet)
+    monkeypatch.setattr(sparse_stages, "_leaning", lambda network, _: network)
+    paths = [Path(name) for name in names]
+    monkeypatch.setattr(sites, "scored_paths", lambda: paths)
+    monkeypatch.setattr(auto_holdout, "isprs_paths", lambda: paths[:4])
+    monkeypatch.setattr(auto_holdout, "survey_paths", lambda: paths[4:])
     monkeypatch.setattr(auto_holdout, "all_examples", lambda: given)
+    monkeypatch.setattr(auto_holdout, "sparse_examples", lambda: given)
     monkeypatch.setattr(auto_holdout, "load", load)
     monkeypatch.setattr(auto_holdout, "classify", lambda _, model: model)
     monkeypatch.setattr(auto_holdout, "write_tables", scored.update)
@@ -134,15 +174,17 @@ def test_no_held_out_site_gets_into_its_own_training(brief_training, monkeypatch
 
     assert sorted(scored) == sorted(names)
     for name, model in scored.items():
-        for network in (model.unet, model.refinement1, model.refinement2, model.points):
+        own = model.seeds if sites.is_isprs(name) else model.thick_ground
+        for network in (model.unet, *model.refinements, model.points, own):
             assert "fr_ign_village" in sites_behind(network)
             assert sites.site_of(name) not in sites_behind(network)
 
 
-def test_a_site_that_the_base_has_seen_cannot_be_held_out():
-    base = stages.Base(shipped_model(), ["samp1"], [], {})
+@pytest.mark.parametrize("recipe", [stages, sparse_stages])
+def test_a_site_that_the_base_has_seen_cannot_be_held_out(recipe):
+    base = stages.Base(shipped_model(GENERAL), ["samp1"], [], {})
     with pytest.raises(ValueError, match="samp2"):
-        stages.fine_tune(base, held_out=["samp1", "samp2"])
+        recipe.fine_tune(base, held_out=["samp1", "samp2"])
 
 
 @pytest.mark.data

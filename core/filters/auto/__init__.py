@@ -11,7 +11,7 @@ from ...parameters import parameter
 from ..base import Filter, FilterResult, FilterSettings, Points
 from .cascade import Cascade
 from .confidence import confidence
-from .model import Model, shipped_model
+from .model import Model, cloud_type, shipped_model
 from .seeds import pick_seeds
 
 # Fewer seeds than this have no shape to go by: what is about as low as the lowest is ground.
@@ -52,7 +52,7 @@ def find_ground(
         low = points.xyz[:, 2] - seeds.z.min() < LOWEST_OBJECT * seeds.grid.size
         unsure = settings.zero_dimensions(len(points))
         return FilterResult(low, dimensions=unsure)
-    run = Cascade(points, seeds, model or shipped_model(), monitor)
+    run = Cascade(points, seeds, model or shipped_model(cloud_type(points)), monitor)
     if not settings.write_confidence:
         return FilterResult(run.odds > 0)
     return FilterResult(run.odds > 0, dimensions={"confidence": confidence(run.odds, run.risk())})

@@ -39,6 +39,8 @@ class PointFeatures:
     ----------
     index : (k,)
         Which points these are.
+    layers
+        Rasters of how the points lie about the surface.
     """
 
     def __init__(
@@ -64,6 +66,7 @@ class PointFeatures:
             lambda: cell_minimum(cells, heights, grid.count),
             lambda: _clearance(grid, cells, spots, heights),
         )
+        self.layers = of_layers
         self.bases = {**middles, "least": least}
         self.of_cells = {
             **prefixed("seed", of_seeds),
