@@ -70,7 +70,7 @@ def revised(
     for number in range(PASSES):
         if not len(tested):
             break
-        reader.start_pass(number, chances, monitor)
+        reader.start_pass(number, chances, tested, monitor)
         noise, ground = np.hstack(monitor.blocks(test, len(tested), BLOCK))
         kept = KEPT * was_tested[tested]
         chances.noise[tested] = kept * chances.noise[tested] + (1 - kept) * noise

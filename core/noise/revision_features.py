@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.grid import Grid, cell_minimum, lowest_in_cells
-from ..geometry.morphology import dilate, window_sum
+from ..geometry.morphology import dilate, dilate_mask, window_sum
 from ..monitor import Monitor
 from .neighbourhoods import Neighbourhood, NeighbourSearch
 from .scatter_features import CELL_SIZES, scaled
@@ -48,6 +48,9 @@ class RevisionFeatures:
         grid = Grid.around(xyz, cell_size)
         self._wide_grid = Grid.around(xyz, THINNED * cell_size)
         self._wide_cells = self._wide_grid.cells(xyz)
+        occupied = np.zeros(self._wide_grid.shape, dtype=np.float32)
+        occupied.put(self._wide_cells, 1)
+        self._occupied = {radius: np.maximum(window_sum(occupied, radius), 1) for radius in WINDOWS}
         self._cells = grid.cells(xyz)
         cells, z = self._cells[~peeled], xyz[~peeled, 2].astype(np.float32)
         top = -cell_minimum(cells, -z, grid.count)
@@ -57,17 +60,20 @@ class RevisionFeatures:
             "top of cells around": dilate(top.reshape(grid.shape), 1),
         }
 
-    def start_pass(self, number: int, chances: Chances, monitor: Monitor) -> None:
-        """Sort the points into kinds, by what is believed of them so far."""
+    def start_pass(
+        self, number: int, chances: Chances, tested: np.ndarray, monitor: Monitor
+    ) -> None:
+        """Sort the neighbours of the `tested` (indices) into kinds, by what is believed so far."""
         self._number, self._chances = number, chances
-        ground = np.flatnonzero(chances.ground > LIKELY)
+        in_reach = self._in_reach(tested)
+        is_ground, is_noise = (in_reach & (of > LIKELY) for of in (chances.ground, chances.noise))
+        ground, noise = np.flatnonzero(is_ground), np.flatnonzero(is_noise)
         # The surest point stands for a wide cell; the lowest would often be noise.
         doubt = np.floor((1 - chances.ground[ground]) / DOUBT_STEP)
         cells, count = self._wide_cells[ground], self._wide_grid.count
         surest = lowest_in_cells(self._xyz[ground], cells, count, doubt)
         wide = ground[surest[surest >= 0]]
-        noise = np.flatnonzero(chances.noise > LIKELY)
-        low = np.flatnonzero(np.maximum(chances.noise, chances.ground) > LIKELY)
+        low = np.flatnonzero(is_ground | is_noise)
         self._ground, self._wide, self._noise, self._low = monitor.map(
             lambda members: NeighbourSearch(self._xyz, members, self._radius),
             (ground, wide, noise, low),
@@ -77,7 +83,7 @@ class RevisionFeatures:
             self._counts.update(self._counts_around(name, members))
 
     def of(self, points: np.ndarray) -> Features:
-        """An array (m,) of each feature, for the points with these indices."""
+        """An array (m,) of each feature, for those of the tested points with these indices."""
         z = self._xyz[points, 2].astype(np.float32)
         features = {
             "cell size": np.full_like(z, np.log(np.clip(self._cell_size, *CELL_SIZES))),
@@ -101,19 +107,22 @@ class RevisionFeatures:
             features.update({f"{group}: {name}": value for name, value in members.items()})
         return features
 
+    def _in_reach(self, points: np.ndarray) -> np.ndarray:
+        """Mask (n,) of all that the features of the points with these indices can depend on."""
+        has_point = np.zeros(self._wide_grid.shape, dtype=bool)
+        has_point.put(self._wide_cells[points], True)
+        reach = max(*WINDOWS, int(np.ceil(self._radius / self._wide_grid.size)))
+        return dilate_mask(has_point, reach).take(self._wide_cells)
+
     def _counts_around(self, kind: str, members: np.ndarray) -> Features:
         """Rasters of wide cells: how common the `members` are in each window, on a log scale."""
         grid = self._wide_grid
         counts = np.bincount(self._wide_cells[members], minlength=grid.count).reshape(grid.shape)
         # A clump must not count for many.
         counts = np.minimum(counts, MOST_COUNTED).astype(np.float32)
-        occupied = np.zeros(grid.shape, dtype=np.float32)
-        occupied.put(self._wide_cells, 1)
         return {
-            f"{kind} within {radius}": np.log(
-                window_sum(counts, radius) / np.maximum(window_sum(occupied, radius), 1) + 0.01
-            )
-            for radius in WINDOWS
+            f"{kind} within {radius}": np.log(window_sum(counts, radius) / occupied + 0.01)
+            for radius, occupied in self._occupied.items()
         }
 
     def _weights(self, near: Neighbourhood) -> np.ndarray:

@@ -38,11 +38,15 @@ def sunlight_above(
     monitor.check()
     grid, z = Grid.around(xyz, max(NARROWEST_CELL, CELL_TO_SPACING * spacing)), xyz[:, 2]
     cells = grid.cells(xyz)
-    floor = cell_minimum(cells[~low], z[~low], grid.count).reshape(grid.shape)
     below = np.flatnonzero(low)[distinct_points(xyz[low])[0]]
+    count = _in_window(grid, cells[below])
+    is_dense = count > FEWEST_BELOW - 0.5
+    if not is_dense.any():
+        return noise
+    floor = cell_minimum(cells[~low], z[~low], grid.count).reshape(grid.shape)
     depth = fill_nearest(floor, np.isinf(floor)).take(cells[below]) - z[below]
-    count, depths = (_in_window(grid, cells[below], weights) for weights in (None, depth))
-    is_sunlit = (count > FEWEST_BELOW - 0.5) & (depths > LEAST_DEPTH * count)
+    depths = _in_window(grid, cells[below], depth)
+    is_sunlit = is_dense & (depths > LEAST_DEPTH * count)
     tested = np.flatnonzero(is_sunlit[cells] & ~low & (z > floor.take(cells) + MARGIN))
     if not len(tested):
         return noise
