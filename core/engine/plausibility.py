@@ -32,6 +32,7 @@ ROUGH_NEIGHBOURS, ROUGH_RADIUS, ROUGH_SAMPLE = 8, 60.0, 3000  # points; m; point
 STEEP, SLOPE_RADIUS = 2.0, 3  # gradient; cells
 # A mound stands so many metres over an opening of this radius, in at least so many cells.
 MOUND, MOUND_RADIUS, FEWEST_MOUND_CELLS = 2.0, 12.0, 3
+FADING, FEWEST_RIM_CELLS = 0.5, 10  # an object fades if it starts within so many m of the ground
 SAMPLE_POINTS = 50_000  # about; rows of cells are skipped to come down to this
 
 # These hold no figures, so that a survey says each once for all its tiles.
@@ -75,6 +76,12 @@ MOUNDS_IN_RASTER = (
     "the raster has smeared. Look at a hillshade; classify the cloud that the raster was made "
     "from, or fix the classes there."
 )
+SMEARED_RASTER = (
+    "The points lie on a raster, as those of a surface model do, and its houses and plants fade "
+    "into the ground with no clear edge. Their feet may have stayed, and heaps or banks may have "
+    "gone with them. Look at a hillshade; if you can, classify the cloud that the raster was "
+    "made from."
+)
 MUCH_LOW_NOISE = (
     f"Low noise (class 7) has more than {MUCH_NOISE:.0%} as many points as the ground, so the "
     "delivery is probably raw, or its heights are feet that were taken for metres (see UNITS). "
@@ -109,6 +116,7 @@ class Plausibility:
     has_tower: bool = False
     has_shaft: bool = False
     has_mounds_in_raster: bool = False
+    is_smeared_raster: bool = False
 
     def add(self, points: Points, labels: np.ndarray, own: np.ndarray) -> None:
         """Count a tile, given its points, their `Label` (n,), and which (n,) are not buffer."""
@@ -131,7 +139,9 @@ class Plausibility:
             self._add_slopes(lowest, grid)
         if len(found):
             self._add_ground(lowest)
-            self.has_mounds_in_raster |= points.is_raster and _has_mounds(lowest, grid.size)
+        if len(found) and points.is_raster:
+            self.has_mounds_in_raster |= _has_mounds(lowest, grid.size)
+            self.is_smeared_raster |= _fade_into(found, points.xyz[labels == Label.OTHER], grid)
         if 0 < len(found) < SCARCE_GROUND * _count(tested):
             self._add_roughness(found[thin_lowest(found, grid.size)])
 
@@ -151,6 +161,7 @@ class Plausibility:
             (self.has_mounds_in_raster, MOUNDS_IN_RASTER),
             (self.high_noise > MUCH_NOISE * self.points, MUCH_HIGH_NOISE),
             (self.low_noise > max(MUCH_NOISE * self.ground, FEWEST_LOW_NOISE), MUCH_LOW_NOISE),
+            (self.is_smeared_raster, SMEARED_RASTER),
         )
         return next((message for is_seen, message in signs if is_seen), None)
 
@@ -207,6 +218,14 @@ def _has_mounds(lowest: np.ndarray, cell_size: float) -> bool:
     inside = slice(2 * radius, -2 * radius)
     over = (wider - dilate(erode(wider, radius), radius))[inside, inside]
     return _count((over > MOUND) & np.isfinite(lowest)) >= FEWEST_MOUND_CELLS
+
+
+def _fade_into(ground: np.ndarray, objects: np.ndarray, grid: Grid) -> bool:
+    """Whether the objects (m, 3) mostly meet the ground (k, 3) without a step."""
+    top = -cell_minimum(grid.cells(ground), -ground[:, 2], grid.count)
+    steps = cell_minimum(grid.cells(objects), objects[:, 2], grid.count) - top
+    steps = steps[np.isfinite(steps)]
+    return _count(steps < FADING) >= max(len(steps) / 2, FEWEST_RIM_CELLS)
 
 
 def _has_tower(heights: np.ndarray) -> bool:

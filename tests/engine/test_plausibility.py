@@ -107,3 +107,15 @@ def test_mounds_in_a_raster(height, jitter, expected):
     xy += np.random.default_rng(0).normal(0, jitter, xy.shape)
     z = 0.4 * xy[:, 0] + height * np.exp(-((np.hypot(*(xy - 40).T) / 6) ** 4))
     assert warning_for(np.column_stack([xy, z]), np.ones(len(z), dtype=bool)) == expected
+
+
+@pytest.mark.parametrize(
+    ("sharpness", "jitter", "expected"),
+    [(4, 0, plausibility.SMEARED_RASTER), (200, 0, None), (4, 0.1, None)],
+    ids=["smeared house", "sharp house", "bush in a cloud"],
+)
+def test_objects_that_fade_into_the_ground_of_a_raster(sharpness, jitter, expected):
+    xy = np.mgrid[0:80:0.5, 0:80:0.5].reshape(2, -1).T
+    xy += np.random.default_rng(0).normal(0, jitter, xy.shape)
+    height = 4 * np.exp(-((np.hypot(*(xy - 40).T) / 8) ** sharpness))
+    assert warning_for(np.column_stack([xy, 0.1 * xy[:, 0] + height]), height < 0.2) == expected
