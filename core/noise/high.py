@@ -1,16 +1,18 @@
 """High noise that floats far over the land: birds, haze and clouds.
 
 The cloud is cut into upright columns, and each column into layers at its wide gaps. The lowest
-layer of some weight is the land, with all that stands on it, unless it is the inside of a cloud.
-What lies far above the land all around is noise, unless it is part of a wire or of a solid surface.
+layer of some weight is the land, with all that stands on it, unless it is the inside of a cloud or
+a stray over water. What lies far above the land all around is noise, unless it is part of a wire or
+of a solid surface.
 """
 
 from __future__ import annotations
 
 import numpy as np
+from scipy import ndimage
 
 from ..geometry.grid import Grid, cell_minimum, fill_nearest
-from ..geometry.morphology import dilate
+from ..geometry.morphology import dilate, window_sum
 from ..monitor import Monitor
 from .clouds import clouded_columns
 from .columns import distinct_upwards
@@ -20,6 +22,8 @@ NARROWEST_COLUMN, COLUMN_TO_SPACING = 4.0, 4.0  # m; and in point spacings
 CLEARANCE = 40.0  # m of empty air under noise
 LAND_RADIUS = 3  # columns around a point whose land it must clear
 LAND_SHARE = 0.2  # of a column's points; a lighter layer under the others may be low noise
+FEWEST_FILLED = 6  # of the nine columns around one that is surely land
+MOST_STRAYS = 4  # columns within the radius; more may be thinly sampled land
 # Under the clearance, a lone point is noise if it is this far over the land: m, and point spacings.
 LONE_CLEARANCE, LONE_CLEARANCE_TO_SPACING = 8.0, 20.0
 
@@ -43,11 +47,12 @@ def floating_noise(xyz: np.ndarray, spacing: float, monitor: Monitor) -> np.ndar
     layers = _land_layers(xyz, cells, bottom, top, monitor)
     land_bottom, land_top = (raster.reshape(grid.shape) for raster in layers)
     monitor.check()
-    clouded = clouded_columns(xyz, cells, grid, land_bottom, land_top)
+    landless = clouded_columns(xyz, cells, grid, land_bottom, land_top)
     monitor.check()
-    if clouded.any():
-        beside = fill_nearest(land_top, clouded | np.isinf(land_top))
-        land_top = np.where(clouded, beside, land_top)
+    landless |= _stray_columns(land_bottom, land_top, grid.size)
+    if landless.any():
+        beside = fill_nearest(land_top, landless | np.isinf(land_top))
+        land_top = np.where(landless, beside, land_top)
     ceiling = dilate(land_top, LAND_RADIUS).ravel() + CLEARANCE
     if (top > ceiling).any():
         floating = np.flatnonzero(z > ceiling[cells])
@@ -80,6 +85,18 @@ def lone_high_points(
 
 def _columns(xyz: np.ndarray, spacing: float) -> Grid:
     return Grid.around(xyz, max(NARROWEST_COLUMN, COLUMN_TO_SPACING * spacing), pad=2)
+
+
+def _stray_columns(bottom: np.ndarray, top: np.ndarray, width: float) -> np.ndarray:
+    """Mask of the lone columns, over water or beside the data, that start far above the shore."""
+    filled = np.isfinite(top)
+    is_land = filled & (window_sum(filled.astype(np.uint8), 1) >= FEWEST_FILLED)
+    if not is_land.any():
+        return is_land
+    distance, shore = ndimage.distance_transform_edt(~is_land, return_indices=True)
+    # A hill that few pulses reach rises by less than its distance.
+    aloft = filled & (bottom - top[tuple(shore)] > np.maximum(CLEARANCE, distance * width))
+    return aloft & (window_sum(aloft.astype(np.uint8), LAND_RADIUS) <= MOST_STRAYS)
 
 
 def _land_layers(

@@ -61,6 +61,20 @@ def test_haze_and_birds(density):
     np.testing.assert_array_equal(marked(scene), scene.classes == HIGH_NOISE)
 
 
+def test_camera_positions_over_the_sea_are_not_ground():
+    flight = [(106, y, 170 + 0.3 * (y % 4)) for y in range(5, 100, 29)] + [(140, 90, 170)]
+    scene = Scene.bare(100, 2, flat).with_points(np.array(flight), HIGH_NOISE)
+    np.testing.assert_array_equal(find_ground(scene.xyz).high_noise, scene.classes == HIGH_NOISE)
+
+
+@pytest.mark.parametrize(("step", "start", "rise"), [(30, 200, 60), (9, 110, 120)])
+def test_thinly_sampled_hills_beside_the_data_are_not_noise(step, start, rise):
+    xy = np.mgrid[start : start + 90 : step, 0:100:step].reshape(2, -1).T
+    z = 50 + rise + np.random.default_rng(7).normal(0, 1, len(xy))
+    scene = Scene.bare(100, 2, flat).with_points(np.column_stack([xy, z]), VEGETATION)
+    assert not find_ground(scene.xyz).high_noise.any()
+
+
 @pytest.mark.parametrize("centre", [(50, 50), (98, 98)], ids=["middle", "corner"])
 @pytest.mark.parametrize(("rim", "height"), [(14, 350), (14, 170), (0.01, 350)])
 def test_a_cloud_that_hides_the_land(centre, rim, height):
