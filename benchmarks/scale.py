@@ -14,6 +14,7 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import mean
 from typing import NamedTuple
 
 from bareearth import core
@@ -24,7 +25,7 @@ from .pages import fill, table
 
 # With BAREEARTH_QUICK set, everything runs once, on 2 and 20 million points in place of 10 and 100.
 IS_QUICK = bool(os.environ.get("BAREEARTH_QUICK"))
-REPEATS = 1 if IS_QUICK else 2
+REPEATS, LARGE_REPEATS = (1, 1) if IS_QUICK else (2, 3)
 WIDTHS = (442, 1397) if IS_QUICK else (988, 3124)  # m; squares, as tiles are
 # Each run has a process of its own, so that the peak is that run's.
 RUN = """
@@ -72,20 +73,32 @@ def cells(runs: Sequence[Measurement]) -> list[str]:
     ]
 
 
+def growth(small: Sequence[Measurement], large: Sequence[Measurement]) -> str:
+    """Each large run over the small ones before and after it, for just ten times the points."""
+    tenfold = 10 * small[0].points / large[0].points
+    return ", ".join(
+        f"{tenfold * run.seconds / mean([before.seconds, after.seconds]):.1f}"
+        for run, before, after in zip(large, small, small[1:])
+    )
+
+
 def by_size(folder: Path) -> None:
-    sources = [folder / f"{number}.laz" for number in range(len(WIDTHS))]
-    for source, width in zip(sources, WIDTHS):
+    small, large = folder / "small.laz", folder / "large.laz"
+    for source, width in zip((small, large), WIDTHS):
         write_square(source, width)
     ground, heights, raster = folder / "ground.laz", folder / "heights.laz", folder / "raster.tif"
-    runs: dict[tuple[str, Path], list[Measurement]] = {}
-    for source in sources * REPEATS:
+    runs: dict[str, dict[Path, list[Measurement]]] = {}
+    for source in [small, *[large, small] * LARGE_REPEATS]:
         for job, found in (
             ("`auto`, LAZ and DTM", measured("classify_file", source, ground, dtm=raster)),
             ("`normalize`, LAZ and CHM", measured("normalize", ground, heights, chm=raster)),
         ):
-            runs.setdefault((job, source), []).append(found)
-    rows = ([job, *cells(runs[job, source])] for job, source in sorted(runs))
-    fill("performance.md", "size", table(["job", *HEADINGS], rows))
+            runs.setdefault(job, {small: [], large: []})[source].append(found)
+    rows = []
+    for job, of in runs.items():
+        rows.append([job, *cells(of[small]), ""])
+        rows.append([job, *cells(of[large]), growth(of[small], of[large])])
+    fill("performance.md", "size", table(["job", *HEADINGS, "times as long"], rows))
 
 
 def by_filter(_: Path) -> None:
