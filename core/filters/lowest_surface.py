@@ -15,6 +15,7 @@ from scipy.spatial import cKDTree
 from ..geometry.grid import thin_lowest
 from ..monitor import Monitor
 from . import auto
+from .auto.model import GENERAL, shipped_model
 from .base import Filter, FilterResult, FilterSettings, Points
 
 SMALLEST_CELL, SPACINGS_IN_CELL = 0.5, 1.2  # m, and point spacings
@@ -40,7 +41,8 @@ class LowestSurfaceSettings(FilterSettings):
 
 def find_ground(points: Points, settings: FilterSettings, monitor: Monitor) -> FilterResult:
     """The surface that is in plain sight, and what the automatic filter finds under thickets."""
-    ground = auto.find_ground(points, auto.AutoSettings(), monitor.part(0, 0.4)).ground
+    model = shipped_model(GENERAL)  # the other two are quicker to take a heap for a house
+    ground = auto.find_ground(points, auto.AutoSettings(), monitor.part(0, 0.4), model).ground
     last = points.last
     ground[last] |= _in_sight(points.xyz[last], ground[last], points.spacing, monitor.part(0.4, 1))
     return FilterResult(ground)
